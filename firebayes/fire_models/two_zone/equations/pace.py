@@ -14,7 +14,7 @@ from firebayes.fire_models.two_zone.equations.fires import FireRelease
 from firebayes.fire_models.two_zone.equations.layers import Inventory
 from firebayes.fire_models.two_zone.equations.radiation import Flux, surface_areas
 from firebayes.fire_models.two_zone.equations.records import Enclosure, Gas, Settings, Surfaces
-from firebayes.vector_compiler.maths import TINY, maximum, minimum, positive, ramp, where
+from firebayes.vector_compiler.maths import TINY, blend, maximum, minimum, positive, ramp, where
 from firebayes.vector_compiler.tables import Scalar
 
 # The scheme is of first order, so its error is a part of the relative change in a step.
@@ -48,6 +48,7 @@ class Watched(NamedTuple):
     rise: Scalar = 0.0
     oxygen: Scalar = 0.0
     pressure: Scalar = 0.0
+    starved: Scalar = 0.0
 
 
 def of_room(
@@ -61,8 +62,8 @@ def of_room(
     """For a room's gas. A thin layer may change at once, so only the room's means are watched."""
     (upper, lower), changes = (gas.upper, gas.lower), inventory.oscillation
     oxygen = (upper.mass * upper.oxygen + lower.mass * lower.oxygen) / (upper.mass + lower.mass)
-    now = Watched(changes.temperature - settings.interior_temperature, oxygen, pressure)
-    sizes = (abs(now.rise) + FAINT_RISE, FAINT_OXYGEN, abs(pressure) + FAINT_PRESSURE)
+    now = Watched(changes.temperature - settings.interior_temperature, oxygen, pressure, release.starved)
+    sizes = (abs(now.rise) + FAINT_RISE, FAINT_OXYGEN, abs(pressure) + FAINT_PRESSURE, STARVED)
     relative = (abs(new - old) / size for new, old, size in zip(now, past, sizes, strict=True))
     rate = where(settings.time > 0, reduce(maximum, relative) / settings.last_step, 0.0)
     filling, usual = abs(changes.volume_change) / settings.step, 1 / settings.usual_step
@@ -87,7 +88,10 @@ def of_surfaces(
     for area, flux, old, new in zip(surface_areas(room, gas), fluxes, *temperatures, strict=True):
         altered += area * flux.slope * abs(new - old)
         heat += area * (abs(flux.value) + 4 * FAINT_RISE * flux.slope)
-    return minimum(altered / (LONG_CHANGE * heat * settings.last_step), 1 / settings.usual_step)
+    pace = altered / (LONG_CHANGE * heat * settings.last_step)
+    # Heat that goes astray alters the rise in proportion, and so radiation by up to four times that.
+    radiant = 4 * (1 - settings.interior_temperature / gas.upper.temperature)
+    return pace * blend(ramp(gas.upper.temperature, HOT, HOT_SPAN), radiant, 1.0)
 
 
 def of_curve(reach: Scalar, start: Scalar, settings: Settings) -> Scalar:
