@@ -80,41 +80,31 @@ def _solve_network(
     zones, lanes, size = int(np.sqrt(within.shape[1])), within.shape[2], len(order)
     rooms, sides = size // zones, sources.shape[1] // zones
     # Rows are indexed and never sliced, since each view would cost more than its arithmetic.
-    x = np.empty((rooms + 1, zones * sides, lanes))
-    for field in range(zones * sides):
-        for room in range(rooms):
-            for lane in range(lanes):
-                x[room, field, lane] = sources[room, field, lane]
-        for lane in range(lanes):
-            x[rooms, field, lane] = outside[0, field, lane]
-    matrix = np.zeros((slots[-1, -1] + 2, lanes))  # d and +w, and then a row for factors
-    factor = len(matrix) - 1
-
-    def add_multiple(target: int, multiple: int, source: int) -> None:
-        to, of = divmod(target, zones), divmod(source, zones)
-        for side in range(sides):
-            here, there = to[1] * sides + side, of[1] * sides + side
-            for lane in range(lanes):
-                x[to[0], here, lane] += matrix[multiple, lane] * x[of[0], there, lane]
+    inflows, outer = slots[-1, -1] + 1, size + zones - 1  # the outside is all lower layer
+    matrix = np.zeros((inflows + size, lanes))  # d and +w, and then each zone's w from outside
+    # What elimination does to the sources: (target, slot, source) adds a multiple of one zone's to
+    # another's, or multiplies it if they are the same.
+    moves = [(0, 0, 0) for _ in range(0)]  # from which Numba knows the type
 
     for room in range(rooms):
         for pair in range(zones * zones):
             slot = slots[room * zones + pair % zones, room * zones + pair // zones]
             for lane in range(lanes):
                 matrix[slot, lane] = within[room, pair, lane]
+    is_open = np.zeros(size, np.bool_)
     for link in range(len(links)):
         for field in range(2 * zones * zones):
             backward, pair = divmod(field, zones * zones)
             source = links[link, backward] * zones + pair // zones
             target = links[link, 1 - backward] * zones + pair % zones
-            if target < size and source < size:
-                slot = slots[target, source]
-                for lane in range(lanes):
-                    matrix[slot, lane] += between[link, field, lane]
-            elif target < size and source == size + zones - 1:  # the outside is all lower layer
-                for lane in range(lanes):
-                    matrix[factor, lane] = between[link, field, lane]
-                add_multiple(target, factor, source)
+            if target >= size or size <= source < outer:
+                continue
+            slot = inflows + target if source == outer else slots[target, source]
+            for lane in range(lanes):
+                matrix[slot, lane] += between[link, field, lane]
+            if source == outer and not is_open[target]:
+                is_open[target] = True
+                moves.append((target, slot, source))
 
     for step in range(size):
         pivot = order[step]
@@ -123,29 +113,45 @@ def _solve_network(
             matrix[inverse, lane] = 1 / matrix[inverse, lane]
         for later in range(step + 1, size):
             row = order[later]
-            slot = slots[row, pivot]
-            if slot < 0:
+            factor = slots[row, pivot]
+            if factor < 0:
                 continue
             for lane in range(lanes):
-                matrix[factor, lane] = matrix[slot, lane] * matrix[inverse, lane]
-            add_multiple(row, factor, pivot)
+                matrix[factor, lane] *= matrix[inverse, lane]
+            moves.append((row, factor, pivot))
             for other in range(step + 1, size):
                 slot, weight = slots[row, order[other]], slots[pivot, order[other]]
                 sign = -1.0 if other == later else 1.0  # add to a weight, take from a diagonal
                 for lane in range(lanes if weight >= 0 else 0):
                     matrix[slot, lane] += sign * matrix[factor, lane] * matrix[weight, lane]
     for step in range(size - 1, -1, -1):
-        row = order[step]
-        for later in range(step + 1, size):
-            column = order[later]
-            slot = slots[row, column]
+        for later in range(size - 1, step - 1, -1):
+            slot = slots[order[step], order[later]]
             if slot >= 0:
-                add_multiple(row, slot, column)
-        (room, zone), inverse = divmod(row, zones), slots[row, row]
-        for field in range(zone * sides, (zone + 1) * sides):
-            for lane in range(lanes):
-                x[room, field, lane] *= matrix[inverse, lane]
-    return x
+                moves.append((order[step], slot, order[later]))
+
+    x, known = np.empty(((size + zones) * sides, lanes)), sources.reshape(-1, lanes)
+    for side in range(sides):
+        is_present = False  # most fires make none of most species
+        for zone in range(size + zones):
+            place = zone * sides + side
+            for lane in range(lanes if zone < size else 0):
+                x[place, lane] = known[place, lane] + 0.0  # never −0, whether it is solved or not
+                is_present |= known[place, lane] != 0
+            for lane in range(lanes if zone >= size else 0):
+                x[place, lane] = outside[0, place - size * sides, lane]
+                is_present |= outside[0, place - size * sides, lane] != 0
+        if not is_present:
+            continue
+        for to, slot, of in moves:
+            target, source = to * sides + side, of * sides + side
+            if target == source:
+                for lane in range(lanes):
+                    x[target, lane] *= matrix[slot, lane]
+            else:
+                for lane in range(lanes):
+                    x[target, lane] += matrix[slot, lane] * x[source, lane]
+    return x.reshape(rooms + 1, zones * sides, lanes)
 
 
 def _look_up(positions: FloatArray, samples: FloatArray, places: IntArray, runs: IntArray) -> Any:

@@ -37,12 +37,13 @@ class Gathered:
     """An output that collects records in the rows that `index` names, such as flows by room.
 
     It starts as the table `start`, or as zeros with one row for each entry of a tensor `start`.
-    With a pair of indices, the function gives a pair of records.
+    With a pair of indices, the function gives a pair of records. Without a `combination`, a record
+    takes the place of what was there.
     """
 
     start: RecordTable | Tensor
     index: Tensor | tuple[Tensor, Tensor]
-    combination: Combination = "add"
+    combination: Combination | None = "add"
 
 
 class Stage(Op):

@@ -29,15 +29,11 @@ from firebayes.fire_models.two_zone.equations.sensing import (
     DeviceResidual,
     RoomResidual,
 )
+from firebayes.fire_models.two_zone.equations.strain import Strain
 from firebayes.fire_models.two_zone.equations.targets import TargetState
 from firebayes.fire_models.two_zone.equations.vents import VentKind
 from firebayes.fire_models.two_zone.equations.wall_vents import leaks
-from firebayes.fire_models.two_zone.error import (
-    CoefficientKeys,
-    Residuals,
-    RoomResidualKeys,
-    bounded_lead,
-)
+from firebayes.fire_models.two_zone.error import CoefficientKeys, Residuals, bounded_lead
 from firebayes.fire_models.two_zone.readings import FIELDS
 from firebayes.vector_compiler.kernels import elimination_plan
 from firebayes.vector_compiler.maths import NEVER
@@ -76,7 +72,7 @@ def lay_out(
         if detector.type == "sprinkler":
             draft.control(name)
     for probe in probes:
-        table, row = draft.locate(replace(probe, quantity=""))
+        table, row = draft.locate(probe)
         field = FIELDS[table][probe.quantity]
         draft.add({Plans.readings: (inputs.RECORDED.index(table), row, field)})
     clock = numbered(STATE.settings.form).time  # the last reading is the time that a step reaches
@@ -110,13 +106,16 @@ class _Draft:
             self.rows[graph_input].append(value)
         return len(self.rows[next(iter(row))]) - 1
 
-    def locate(self, owner: Probe) -> tuple[RecordTable, int]:
-        """The table and row of a part's readings. A room or device gets them when first asked."""
-        if owner not in self.owners:
-            if owner.room is not None:
-                self.add({Index.conditions_room: self.spaces[owner.room]})
-                self._record(owner, STATE.conditions, STATE.conditions.form)
-            elif owner.device in self.building.targets:
+    def locate(self, probe: Probe) -> tuple[RecordTable, int]:
+        """The table and row of a reading. A room or device gets them when first asked."""
+        if probe.room is not None:
+            table = next(each for each in inputs.ROOM_READINGS if probe.quantity in FIELDS[each])
+            index, room = inputs.ROOM_READINGS[table], self._sensed(probe.room)
+            if room not in self.rows[index]:
+                self.add({index: room, table: table.form})
+            return table, self.rows[index].index(room)
+        if (owner := replace(probe, quantity="")) not in self.owners:
+            if owner.device in self.building.targets:
                 self._record(owner, STATE.targets, self._target(owner.device))
             else:
                 self._record(owner, STATE.detectors, self._detector(str(owner.device)))
@@ -181,10 +180,10 @@ class _Draft:
             inventory, pressure = rooms.initial_state(enclosure, settings)
             linings = rooms.linings(building, name, settings.factor.conduction)
             self.add({Parts.rooms: enclosure, Parts.linings: linings})
-            self.add({Parts.room_residuals: self._residual(name), STATE.settled: 0.0})
             self.add({STATE.inventory: inventory, STATE.pressure: pressure, STATE.mixture: inside})
             self.add({STATE.profiles: profiles, STATE.spray: Spray(), Index.room_building: 0})
             self.add({STATE.watched: Watched(), STATE.surfaces: next(zip(*profiles, strict=True))})
+            self.add({STATE.strain: Strain()})
             self.add({STATE.irradiance: (black_body(settings.interior_temperature),) * 4})
             for part in rooms.slices(room):
                 self.add({Parts.slices: part, Index.slice_room: row})
@@ -201,8 +200,16 @@ class _Draft:
             self.add({Parts.contacts: rooms.contact(building, shared)})
             self.add({Index.contact_first: first, Index.contact_second: second})
 
+    def _sensed(self, room: str) -> int:
+        """The row of a room that something reads, which only then needs its residuals."""
+        row = self.spaces[room]
+        if room in self.residuals.rooms and row not in self.rows[Index.residual_room]:
+            self.add({Index.residual_room: row, Parts.room_residuals: self._residual(room)})
+            self.add({STATE.settled: 0.0})
+        return row
+
     def _residual(self, room: str) -> RoomResidual:
-        keys = dict(self.residuals.rooms.get(room, RoomResidualKeys()))
+        keys = dict(self.residuals.rooms[room])
         remote = keys.pop("remote_heat")
         keys |= {key: bounded_lead(keys[key]) for key in ("growing_heat", "thin_heat")}
         if all(fire.room != room for fire in self.building.fires.values()):
@@ -272,7 +279,7 @@ class _Draft:
         return DetectorState(activation_time=NEVER, next_temperature=ambient)
 
     def _device(self, name: str, device: Target | Detector) -> int:
-        room = self.spaces[device.room]
+        room = self._sensed(device.room)
         row = self.add({Parts.device_heights: device.position[2], Index.device_room: room})
         self.add(
             {Parts.device_residuals: DeviceResidual(**dict(self.residuals.devices.get(name, ())))}

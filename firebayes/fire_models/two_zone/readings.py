@@ -7,10 +7,10 @@ import numpy as np
 from firebayes.arrays import FloatArray
 from firebayes.fire_models.contract import Quantity
 from firebayes.fire_models.two_zone.equations.detectors import DetectorState
-from firebayes.fire_models.two_zone.equations.inputs import STATE, VENT_TABLES
+from firebayes.fire_models.two_zone.equations.inputs import AIR, STATE, VENT_TABLES
 from firebayes.fire_models.two_zone.equations.records import CELSIUS
 from firebayes.fire_models.two_zone.equations.targets import TargetState
-from firebayes.fire_models.two_zone.equations.tenability import Air, RoomConditions
+from firebayes.fire_models.two_zone.equations.tenability import Air, Exposure
 from firebayes.fire_models.two_zone.equations.vents import MassFlow
 from firebayes.vector_compiler.tables import RecordTable, numbered
 
@@ -20,11 +20,11 @@ _FACTORS |= {"kW": 1e-3, "kW/m²": 1e-3, "%": 100.0, "ppm": 1e6, "mg/m³": 1e6}
 _FACTORS["1/m"] = 1 / math.log(10)
 
 
-def _with_smoke(fields: Air | RoomConditions | DetectorState | TargetState) -> dict[str, int]:
+def _with_smoke(fields: Air | Exposure | DetectorState | TargetState) -> dict[str, int]:
     return fields._asdict() | {"optical_density": fields.extinction}
 
 
-def _with_doses(fields: RoomConditions | TargetState) -> dict[str, int]:
+def _with_doses(fields: Exposure | TargetState) -> dict[str, int]:
     doses = {"toxic_fed": fields.toxic.total, "thermal_fed": fields.thermal.total}
     return _with_smoke(fields) | doses
 
@@ -32,12 +32,14 @@ def _with_doses(fields: RoomConditions | TargetState) -> dict[str, int]:
 _ROOM, _DETECTOR = numbered(STATE.conditions.form), numbered(STATE.detectors.form)
 # For each recorded table, the field of each quantity. Most have the name of their field.
 FIELDS: dict[RecordTable, dict[str, int]] = {
-    STATE.conditions: {
-        **_with_doses(_ROOM),
-        **{f"upper_{name}": field for name, field in _with_smoke(_ROOM.upper).items()},
-        **{f"lower_{name}": field for name, field in _with_smoke(_ROOM.lower).items()},
-        **{f"{name}_temperature": field for name, field in _ROOM.surfaces._asdict().items()},
+    STATE.conditions: _ROOM._asdict()
+    | {f"{name}_temperature": field for name, field in _ROOM.surfaces._asdict().items()},
+    AIR: {
+        f"{layer}_{name}": field
+        for layer, air in numbered(AIR.form)._asdict().items()
+        for name, field in _with_smoke(air).items()
     },
+    STATE.exposures: _with_doses(numbered(STATE.exposures.form)),
     STATE.fires: numbered(STATE.fires.form)._asdict(),
     STATE.fuel: numbered(STATE.fuel.form)._asdict(),
     STATE.detectors: _with_smoke(_DETECTOR)

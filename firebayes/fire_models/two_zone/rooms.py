@@ -18,7 +18,7 @@ from firebayes.fire_models.two_zone.equations.conduction import (
     discretise,
 )
 from firebayes.fire_models.two_zone.equations.heat_capacity import excess_heat
-from firebayes.fire_models.two_zone.equations.layers import Inventory, Oscillation, Slice
+from firebayes.fire_models.two_zone.equations.layers import Inventory, Slice
 from firebayes.fire_models.two_zone.equations.radiation import facing_plates
 from firebayes.fire_models.two_zone.equations.records import (
     CELSIUS,
@@ -141,8 +141,7 @@ def initial_state(room: Enclosure, settings: Settings) -> tuple[Inventory, Value
     total = (settings.pressure + pressure) * room.volume / GAS_CONSTANT
     upper = 1 - THINNEST if room.is_shaft else THINNEST
     enthalpy = Layers(upper * total, (1 - upper) * total)
-    oscillation = Oscillation(temperature=settings.interior_temperature)
-    return Inventory(enthalpy, enthalpy, oscillation=oscillation), pressure
+    return Inventory(enthalpy, enthalpy), pressure
 
 
 def solid(building: Building, material: str, thickness: Value) -> Solid:

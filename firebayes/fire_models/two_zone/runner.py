@@ -15,7 +15,7 @@ from firebayes.fire_models.compiled import compiled
 from firebayes.fire_models.threads import on_own_cores
 from firebayes.fire_models.two_zone.equations import graph
 from firebayes.fire_models.two_zone.equations.inputs import STATE, Parts, Plans
-from firebayes.fire_models.two_zone.equations.pace import SHORTEST
+from firebayes.fire_models.two_zone.equations.strain import Signs
 from firebayes.fire_models.two_zone.histories import Histories
 from firebayes.fire_models.two_zone.layout import BuildingTables, Tables
 from firebayes.vector_compiler.tables import numbered
@@ -23,6 +23,7 @@ from firebayes.vector_compiler.vector_code import WIDTH
 
 LANES = 248  # runs of one room that are advanced together; see `_lane_count`
 BLOCK = 32  # steps
+SHORTEST = 2.0**-8  # of the usual step
 PATIENCE = 4  # blocks before longer steps are tried again; it doubles each time that they fail
 
 OSCILLATION_LIMIT = 0.005  # of a room's volume or absolute temperature, undone from step to step
@@ -33,9 +34,8 @@ TEMPERATURES = (100.0, 4000.0)  # K
 UNPHYSICAL = "the two-zone model left the physical range, even with much shorter steps"
 UNSTEADY = "the two-zone model oscillates, even with much shorter steps; lower 'time_step'"
 
-_INVENTORY, _MIXTURE = numbered(STATE.inventory.form), numbered(STATE.mixture.form)
 _SETTINGS, _LIMITS = numbered(STATE.settings.form), numbered(Parts.step_limits.form)
-_OSCILLATION = _INVENTORY.oscillation
+_STRAIN = numbered(STATE.strain.form)
 
 
 def run_all(
@@ -94,17 +94,18 @@ class _Batch:
             np.array(BLOCK, np.int64), self.runs, *arrays
         )
         self.state = dict(zip(STATE, tables, strict=True))
-        state = self.state
-        start = before[STATE.settings][0, _SETTINGS.time]
-        mean_step = (found[-1, -1] - start) / BLOCK
-        found[:, -1] = np.vstack([start, found[:-1, -1]])  # a step is read as it starts
+        state, end = self.state, self.histories.times[-1]
+        clock = np.vstack([before[STATE.settings][0, _SETTINGS.time], found[:, -1]])
+        found[:, -1] = clock[:-1]  # a step is read as it starts
 
-        is_physical = _is_physical(state) & np.isfinite(found.sum(axis=(0, 1)))
-        is_calm = (state[STATE.inventory][:, _OSCILLATION.peak] < OSCILLATION_LIMIT).all(axis=0)
-        state[STATE.inventory][:, _OSCILLATION.peak] = 0
-        # A run that is past its end needs only the reading of the state that it has.
-        is_past = (start >= self.histories.times[-1]) & np.isfinite(found[0].sum(axis=0))
-        is_good = self.is_running & (is_past | (is_physical & is_calm))
+        # How far a lane goes past its end depends on the others, so nothing there may count.
+        is_past = clock >= end
+        is_read = np.isfinite(found.sum(axis=1))
+        is_read[1:] |= is_past[:-2]
+        signs = Signs._make(state[STATE.strain][:, field] for field in _STRAIN.signs)
+        is_physical = _in_range(signs) & is_read.all(axis=0) & (is_past[-1] | _is_finite(state))
+        is_good = self.is_running & is_physical & (signs.swing < OSCILLATION_LIMIT).all(axis=0)
+        signs.swing[:] = 0
         is_bad = self.is_running & ~is_good
         if is_good.any():
             good = found.transpose(2, 0, 1)[is_good]
@@ -114,7 +115,7 @@ class _Batch:
             return {}
         for table, values in state.items():
             values[..., is_bad] = before[table][..., is_bad]
-        has_failed = self._shorten(is_bad, mean_step)
+        has_failed = self._shorten(is_bad, _mean_step(clock, is_past))
         self.is_running &= ~has_failed
         reasons = np.where(is_physical, UNSTEADY, UNPHYSICAL)
         return dict(zip(self.runs[has_failed].tolist(), reasons[has_failed].tolist(), strict=True))
@@ -140,21 +141,23 @@ class _Batch:
         longest[is_bad] = tried[is_bad] / 2
         step = self.state[STATE.settings][0, _SETTINGS.step]
         step[is_bad] = np.minimum(step, longest)[is_bad]
-        self.state[STATE.inventory][:, _OSCILLATION.running_mean, is_bad] = 0
+        self.state[STATE.strain][:, _STRAIN.oscillation, is_bad] = 0
         self.patience[is_bad] = np.clip(2 * self.patience[is_bad], PATIENCE, 4 * PATIENCE)
         self.waited[is_bad] = 0
         return is_bad & (tried < 1.5 * SHORTEST * self.histories.usual_step)
 
 
-def _is_physical(state: Tables) -> BoolArray:
-    inventory, mixture = state[STATE.inventory], state[STATE.mixture]
-    enthalpy = inventory[:, _INVENTORY.enthalpy]
-    uncompressed = inventory[:, _INVENTORY.uncompressed]
-    held = mixture[:-1, [layer.mass for layer in _MIXTURE]]
-    oxygen = mixture[:-1, [layer.gases.o2 for layer in _MIXTURE]]
-    (low, high), mass = TEMPERATURES, held * uncompressed
-    fine = (uncompressed > 0) & (enthalpy > low * mass) & (enthalpy < high * mass)
-    fine &= (oxygen > -OXYGEN_DEBT * held) & (abs(enthalpy - uncompressed) < LEAP * enthalpy)
-    fine &= abs(inventory[:, [_OSCILLATION.warming]]) < LEAP
-    finite = np.isfinite(mixture.sum(axis=(0, 1)) + state[STATE.profiles].sum(axis=(0, 1)))
-    return finite & fine.all(axis=(0, 1))
+def _mean_step(clock: FloatArray, is_past: BoolArray) -> FloatArray:
+    """Of each lane, over the steps that began before its end."""
+    count = np.maximum((~is_past[:-1]).sum(axis=0), 1)
+    return (clock[count, np.arange(len(count))] - clock[0]) / count
+
+
+def _in_range(signs: Signs) -> BoolArray:
+    low, high = TEMPERATURES
+    fine = (signs.coldest > low) & (signs.hottest < high)
+    return (fine & (signs.oxygen > -OXYGEN_DEBT) & (signs.leap < LEAP)).all(axis=0)
+
+
+def _is_finite(state: Tables) -> BoolArray:
+    return np.isfinite(sum(state[x].sum(axis=(0, 1)) for x in (STATE.mixture, STATE.profiles)))

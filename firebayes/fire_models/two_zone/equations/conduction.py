@@ -88,15 +88,20 @@ def conduct(
     for node, flux in ((0, front), (-1, back)):
         diagonal[node] += flux.slope
         known[node] += flux.value + flux.slope * profile[node]
-    inverse = [0.0] * NODES
-    for node in range(NODES - 1, 0, -1):  # fold each node into the one in front of it
+    # Fold each node into the one in front of it. Its diagonal is kept as a fraction, so that no
+    # division has to wait for the one before.
+    top, bottom = diagonal[-1], 1.0
+    inverse, passed = [0.0] * NODES, [0.0] * NODES
+    for node in range(NODES - 1, 0, -1):
         link = grid.conductance[node - 1]
-        inverse[node] = 1 / (diagonal[node] + link)
-        diagonal[node - 1] += link * inverse[node] * diagonal[node]
-        known[node - 1] += link * inverse[node] * known[node]
-    after = [known[0] / diagonal[0]]
+        widened = top + link * bottom
+        inverse[node] = bottom / widened
+        passed[node] = link * inverse[node]
+        top, bottom = diagonal[node - 1] * widened + link * top, widened
+        known[node - 1] += passed[node] * known[node]
+    after = [known[0] * bottom / top]
     for node in range(1, NODES):
-        after.append((known[node] + grid.conductance[node - 1] * after[-1]) * inverse[node])
+        after.append(passed[node] * after[-1] + known[node] * inverse[node])
     return tuple(after)
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pytensor
 import pytensor.tensor as pt
+from pytensor.scan import until
 
 from firebayes.arrays import Tensor
 from firebayes.fire_models.two_zone.equations import (
@@ -16,6 +17,7 @@ from firebayes.fire_models.two_zone.equations import (
     plumes,
     radiation,
     sensing,
+    strain,
     targets,
     tenability,
 )
@@ -25,7 +27,7 @@ from firebayes.fire_models.two_zone.equations.vents import Side, VentKind
 from firebayes.vector_compiler.kernels import look_up, pick, solve_network
 from firebayes.vector_compiler.program import Combination
 from firebayes.vector_compiler.stage import Gathered, Rows, each
-from firebayes.vector_compiler.tables import RecordTable
+from firebayes.vector_compiler.tables import RecordTable, numbered
 
 PRESSURE_ITERATIONS = 2
 
@@ -45,13 +47,16 @@ def build() -> tuple[list[Tensor], list[Tensor]]:
     """(steps, runs, STATE, PARTS, INDICES, PLANS) -> (readings at the start of each step, state).
 
     The lanes' steps differ in length. `runs` says which run of the sampled curves each lane is.
+    There are fewer `steps` if every lane has been read past its end.
     """
     steps, runs = pt.lscalar("steps"), pt.lvector("runs")
 
-    def advance(*tensors: Tensor) -> list[Tensor]:
+    def advance(*tensors: Tensor) -> tuple[list[Tensor], until]:
         state = State._make(map(RecordTable, tensors, (table.form for table in STATE)))
         readings, after = _Step(state, runs).take()
-        return [readings, *(table.tensor for table in after)]
+        time = state.settings.tensor[0, numbered(STATE.settings.form).time]
+        end = Parts.step_limits.tensor[0, numbered(Parts.step_limits.form).end]
+        return [readings, *(table.tensor for table in after)], until(pt.all(time >= end))
 
     initial, parts = ([table.tensor for table in tables] for tables in (STATE, inputs.PARTS))
     readings, *history = pytensor.scan(
@@ -88,8 +93,11 @@ class _Step:
         tables = (Parts.rooms, gas, state.inventory, state.mixture, release, heating, flows)
         inventory, within, sources = each(layers.balance, *tables, settings, into=(Rows(),) * 3)
         network = (within, between, sources, Parts.outside_mixture)
+        mixture = _solved(network, Plans.zone_order, Plans.zone_slots)
+        judged = (state.strain, inventory, mixture, Parts.step_limits.shared, settings)
 
         sensed, settled = self._sensed(surfaces, radiosity)
+        conditions, air, exposures = self._room_readings(sensed)
         local_gas = self._local_gas(flames, sensed.gas)
         detector_states, spray = self._detectors(local_gas, sensed)
         target_states = self._targets(local_gas, flames, sensed)
@@ -103,19 +111,21 @@ class _Step:
             watched=watched,
             surfaces=surfaces,
             inventory=inventory,
-            mixture=_solved(network, Plans.zone_order, Plans.zone_slots),
+            mixture=mixture,
             pressure=pressure,
             irradiance=irradiance,
             profiles=self._linings(fluxes, inventory),
             spray=spray,
             settled=settled,
             fuel=each(fires.fuel_energy, release, flows, settings, into=whole),
-            conditions=self._conditions(sensed),
+            strain=each(strain.after_step, *judged),
+            conditions=conditions,
+            exposures=exposures,
             fires=fire_states,
             detectors=detector_states,
             targets=target_states,
         )
-        found: dict = dict(zip(STATE, after, strict=True)) | vent_flows
+        found: dict = dict(zip(STATE, after, strict=True)) | vent_flows | {inputs.AIR: air}
         return pick(Plans.readings, *(found[table].tensor for table in inputs.RECORDED)), after
 
     def _gas(self) -> RecordTable:
@@ -203,17 +213,27 @@ class _Step:
         return each(conduction.heat_linings, *tables, self.settings)
 
     def _sensed(self, surfaces: RecordTable, radiosity: RecordTable) -> tuple[_Sensed, RecordTable]:
-        rooms = (Parts.room_residuals, Parts.rooms, self.gas, self.state.mixture)
-        tables = (*rooms, surfaces, radiosity, self.state.settled, Parts.ambient_air.shared)
-        *sensed, settled = each(sensing.sensed_room, *tables, self.settings, into=(Rows(),) * 5)
+        """A room without residuals is sensed as it is."""
+        computed, room = (self.gas, self.state.mixture, surfaces, radiosity), Index.residual_room
+        of_room = (table[room] for table in (Parts.rooms, *computed))
+        tables = (Parts.room_residuals, *of_room, self.state.settled, Parts.ambient_air.shared)
+        into = (*(Gathered(table, room, None) for table in computed), Rows())
+        *sensed, settled = each(sensing.sensed_room, *tables, self.settings, into=into)
         return _Sensed._make(sensed), settled
 
-    def _conditions(self, sensed: _Sensed) -> RecordTable:
+    def _room_readings(self, sensed: _Sensed) -> tuple[RecordTable, ...]:
+        """The conditions, the layers' air and the exposures, each for the rooms that need it."""
         state, shared = self.state, (Parts.criteria.shared, self.settings)
         gas, mixture, surfaces, radiosity = sensed
-        tables = (Parts.rooms, gas, mixture, state.pressure, surfaces, radiosity)
-        of_room = (table[Index.conditions_room] for table in tables)
-        return each(tenability.room_conditions, state.conditions, *of_room, *shared)
+        tables = (Parts.rooms, gas, state.pressure, surfaces, radiosity)
+        layered = (table[Index.conditions_room] for table in tables)
+        breathed = (table[Index.exposure_room] for table in (Parts.rooms, gas, mixture, radiosity))
+        room = Index.air_room
+        return (
+            each(tenability.room_conditions, state.conditions, *layered, *shared),
+            each(tenability.layers_air, gas[room], mixture[room], self.settings),
+            each(tenability.at_head_height, state.exposures, *breathed, *shared),
+        )
 
     def _local_gas(self, flames: RecordTable, gas: RecordTable) -> RecordTable:
         still = each(plumes.still_gas, Parts.device_heights, gas[Index.device_room])

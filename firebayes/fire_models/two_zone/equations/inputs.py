@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pytensor.tensor as pt
 
+from firebayes.arrays import Tensor
 from firebayes.building.vents import CeilingVent, Fan, Vent, WallVent
 from firebayes.fire_models.two_zone.equations import ceiling_vents, fans, targets, wall_vents
 from firebayes.fire_models.two_zone.equations.conduction import PROFILE, Profile, SurfaceLining
@@ -29,8 +30,14 @@ from firebayes.fire_models.two_zone.equations.sensing import (
     DeviceResidual,
     RoomResidual,
 )
+from firebayes.fire_models.two_zone.equations.strain import Strain
 from firebayes.fire_models.two_zone.equations.targets import TargetState
-from firebayes.fire_models.two_zone.equations.tenability import Criteria, RoomConditions
+from firebayes.fire_models.two_zone.equations.tenability import (
+    Air,
+    Criteria,
+    Exposure,
+    RoomConditions,
+)
 from firebayes.fire_models.two_zone.equations.vents import VentKind
 from firebayes.vector_compiler.tables import RecordTable
 
@@ -52,10 +59,13 @@ class State(NamedTuple):
     profiles: RecordTable[Surfaces[Profile]] = _table(Surfaces(*[PROFILE] * 4))
     surfaces: RecordTable[Surfaces] = _table(Surfaces(0.0, 0.0, 0.0, 0.0))  # K, a step ago
     spray: RecordTable[Spray] = _table(Spray())
-    settled: RecordTable[float] = _table(0.0)  # each upper layer's share, in the recent past
+    settled: RecordTable[float] = _table(0.0)  # each sensed layer's share, in the recent past
     fuel: RecordTable[FuelEnergy] = _table(FuelEnergy())  # one row, for the whole building
     watched: RecordTable[Watched] = _table(Watched())
-    conditions: RecordTable[RoomConditions] = _table(RoomConditions())  # of the probed rooms
+    strain: RecordTable[Strain] = _table(Strain())
+    # These two have a row only for the rooms in which they are read.
+    conditions: RecordTable[RoomConditions] = _table(RoomConditions())
+    exposures: RecordTable[Exposure] = _table(Exposure())
     fires: RecordTable[FireState] = _table(FireState())
     detectors: RecordTable[DetectorState] = _table(DetectorState())
     targets: RecordTable[TargetState] = _table(TargetState())
@@ -90,7 +100,8 @@ class Parts:
 class Index:
     """Which row of another table each row belongs to. A clock is a row of `State.start_times`."""
 
-    slice_room, conditions_room, device_room = pt.lvectors(3)
+    slice_room, device_room = pt.lvectors(2)
+    residual_room, conditions_room, air_room, exposure_room = pt.lvectors(4)
     # All zero, for the building's one row
     room_building, fire_building, opening_building = pt.lvectors(3)
     control_building, setpoint_building = pt.lvectors(2)
@@ -135,8 +146,14 @@ VENT_TABLES = [kind.table for kind in VENT_KINDS.values()]
 PARTS: list[RecordTable] = [*_members(Parts), *VENT_TABLES]
 INDICES = [*_members(Index), *(index for kind in VENT_KINDS.values() for index in kind.indices)]
 PLANS = _members(Plans)
+AIR = _table(Layers(Air(), Air()))  # no input, since it keeps nothing from step to step
+ROOM_READINGS: dict[RecordTable, Tensor] = {
+    STATE.conditions: Index.conditions_room,
+    AIR: Index.air_room,
+    STATE.exposures: Index.exposure_room,
+}
 RECORDED: list[RecordTable] = [
-    STATE.conditions,
+    *ROOM_READINGS,
     STATE.fires,
     STATE.detectors,
     STATE.targets,

@@ -32,7 +32,6 @@ from firebayes.vector_compiler.maths import (
     blend,
     clip,
     maximum,
-    minimum,
     positive,
     ramp,
     where,
@@ -41,7 +40,6 @@ from firebayes.vector_compiler.tables import Scalar, fieldwise, scaled
 
 SHAFT_MIXING = 100.0  # times that a shaft's vestigial lower layer is exchanged in each step
 RELAXATION = 0.5  # share of a lagged error that one step makes up; all of it would overshoot
-MEAN_DECAY = 0.9  # weight of the past in the running mean of the oscillation
 
 
 class Slice(NamedTuple):
@@ -52,24 +50,14 @@ class Slice(NamedTuple):
     rise: Scalar = 0.0
 
 
-class Oscillation(NamedTuple):
-    """Signs that the step is too long for a room."""
-
-    volume_change: Scalar = 0.0  # the last one of the upper layer's share, if not slowed
-    temperature: Scalar = 0.0  # the room's mean
-    warming: Scalar = 0.0  # its last relative change
-    reversal: Scalar = 0.0  # how much of the volume change before it the last one undid
-    running_mean: Scalar = 0.0  # of the changes that only undid the one before
-    peak: Scalar = 0.0  # of that mean
-
-
 class Inventory(NamedTuple):
     """The enthalpy of a room's layers (kg·K)."""
 
     enthalpy: Layers[Scalar] = Layers(0.0, 0.0)
     uncompressed: Layers[Scalar] = Layers(0.0, 0.0)  # what the mixture is counted per
     lagged_heating: Scalar = 0.0  # kg·K/s gained in the last steps from all but fires
-    oscillation: Oscillation = Oscillation()
+    volume_change: Scalar = 0.0  # the last one of the upper layer's share, if not slowed
+    temperature: Scalar = 0.0  # K; the room's mean, a step ago
 
 
 def slice_height(part: Slice, inventory: Inventory) -> Scalar:
@@ -180,7 +168,6 @@ def balance(
     gained = (sum(warmed) - sum(gross)) * per_step + vent_flames
     lagged_heating = blend(RELAXATION, gained, inventory.lagged_heating)
     volume_change = (clip(remaining.upper, least * total, total) - unmoved) / total
-    oscillation = _oscillation(inventory.oscillation, volume_change, before / sum(masses))
     weights = Layers(
         Layers(uncompressed.upper * per_step + flows.enthalpy_out.upper + sinking, sinking),
         Layers(rising, uncompressed.lower * per_step + flows.enthalpy_out.lower + rising),
@@ -189,7 +176,8 @@ def balance(
     settled = map(partial(deposited, step=step), held, (gas.upper, gas.lower), cooling)
     caught = fieldwise(add, flows.filtered, Layers(*settled))
     sources = _sources(held, caught, stored, release, flows.burnt)
-    return Inventory(enthalpy, uncompressed, lagged_heating, oscillation), weights, sources
+    after = Inventory(enthalpy, uncompressed, lagged_heating, volume_change, before / sum(masses))
+    return after, weights, sources
 
 
 def _heated(
@@ -238,20 +226,6 @@ def _sources(
         oxygen_used=upper.oxygen_used - release.added.gases.o2 - at_vents.products.o2,
     )
     return Layers(upper, lower)
-
-
-def _oscillation(past: Oscillation, volume_change: Scalar, temperature: Scalar) -> Oscillation:
-    def undone(now: Scalar, before: Scalar) -> Scalar:
-        return where(now * before < -TINY, minimum(abs(now), abs(before)), 0.0)
-
-    warming = 1 - past.temperature / temperature
-    reversal = undone(volume_change, past.volume_change)
-    repeated = minimum(reversal, past.reversal)  # one turn is physics, and two are the step's doing
-    latest = repeated + undone(warming, past.warming)
-    mean = MEAN_DECAY * past.running_mean + (1 - MEAN_DECAY) * latest
-    return Oscillation(
-        volume_change, temperature, warming, reversal, mean, maximum(mean, past.peak)
-    )
 
 
 def pressure_terms(

@@ -24,14 +24,13 @@ CURVE_CHANGE = 0.02  # the most of a prescribed curve in a long step
 # A change is relative to the figure's own size plus these: K, mass fraction and Pa.
 FAINT_RISE, FAINT_OXYGEN, FAINT_PRESSURE = 5.0, 0.1, 50.0
 FILLED = 0.3  # of a room's volume; the same for the smoke's, in a long step
-STARVED = 0.1  # a fire with this share short of air takes no long step
+STARVED = 0.1  # a fire with this share short of air takes no long step; also that share's size
 # Radiation ties hot gas to its linings, and over long steps each would overshoot the other in turn.
 HOT, HOT_SPAN = 520.0, 150.0  # K; long steps shrink above the first, and end that much higher
 
 GROWTH = 1.3  # of a step over the one before
 APPROACH = 1 / 3  # of the time left before something sudden, that one step may take
 LEAD = 3  # usual steps before that; even steps take a curve's sudden change exactly
-SHORTEST = 2.0**-8  # of the usual step
 
 
 class StepLimits(NamedTuple):
@@ -43,12 +42,12 @@ class StepLimits(NamedTuple):
 
 
 class Watched(NamedTuple):
-    """What shows how fast a room changes: its mean rise (K), its oxygen and its pressure (Pa)."""
+    """What shows how fast a room changes."""
 
-    rise: Scalar = 0.0
+    rise: Scalar = 0.0  # K, of its mean temperature
     oxygen: Scalar = 0.0
-    pressure: Scalar = 0.0
-    starved: Scalar = 0.0
+    pressure: Scalar = 0.0  # Pa
+    starved: Scalar = 0.0  # near the oxygen limit, a fire would go out and flare up by turns
 
 
 def of_room(
@@ -60,13 +59,14 @@ def of_room(
     settings: Settings,
 ) -> tuple[Watched, Scalar]:
     """For a room's gas. A thin layer may change at once, so only the room's means are watched."""
-    (upper, lower), changes = (gas.upper, gas.lower), inventory.oscillation
+    upper, lower = gas.upper, gas.lower
     oxygen = (upper.mass * upper.oxygen + lower.mass * lower.oxygen) / (upper.mass + lower.mass)
-    now = Watched(changes.temperature - settings.interior_temperature, oxygen, pressure, release.starved)
-    sizes = (abs(now.rise) + FAINT_RISE, FAINT_OXYGEN, abs(pressure) + FAINT_PRESSURE, STARVED)
+    rise = inventory.temperature - settings.interior_temperature
+    now = Watched(rise, oxygen, pressure, release.starved)
+    sizes = (abs(rise) + FAINT_RISE, FAINT_OXYGEN, abs(pressure) + FAINT_PRESSURE, STARVED)
     relative = (abs(new - old) / size for new, old, size in zip(now, past, sizes, strict=True))
     rate = where(settings.time > 0, reduce(maximum, relative) / settings.last_step, 0.0)
-    filling, usual = abs(changes.volume_change) / settings.step, 1 / settings.usual_step
+    filling, usual = abs(inventory.volume_change) / settings.step, 1 / settings.usual_step
     fierce = maximum(release.starved / STARVED, ramp(upper.temperature, HOT, HOT_SPAN))
     slow = maximum(maximum(rate, filling / FILLED) / LONG_CHANGE, fierce * usual)
     return now, maximum(minimum(slow, usual), maximum(rate, filling) / SHORT_CHANGE)
@@ -89,7 +89,7 @@ def of_surfaces(
         altered += area * flux.slope * abs(new - old)
         heat += area * (abs(flux.value) + 4 * FAINT_RISE * flux.slope)
     pace = altered / (LONG_CHANGE * heat * settings.last_step)
-    # Heat that goes astray alters the rise in proportion, and so radiation by up to four times that.
+    # An error in the heat is one in the rise, and up to four times that in a hot room's radiation.
     radiant = 4 * (1 - settings.interior_temperature / gas.upper.temperature)
     return pace * blend(ramp(gas.upper.temperature, HOT, HOT_SPAN), radiant, 1.0)
 
@@ -107,12 +107,10 @@ def of_signal(before: Scalar, now: Scalar, step: Scalar, settings: Settings) -> 
 
 
 def next_step(settings: Settings, pace: Scalar, limits: StepLimits) -> Settings:
-    """The settings a step later. Past its end, a run comes to rest until the others have ended."""
+    """The settings a step later."""
     time, step = settings.time + settings.step, settings.step
     wanted = maximum(minimum(1 / (pace + TINY), GROWTH * step), limits.shortest)
-    resting = maximum(step / 2, SHORTEST * settings.usual_step)
-    after = where(time > limits.end + settings.usual_step + step, resting, wanted)
-    return settings._replace(time=time, step=minimum(after, limits.longest), last_step=step)
+    return settings._replace(time=time, step=minimum(wanted, limits.longest), last_step=step)
 
 
 def reaches(curves: list[FloatArray], usual: float) -> FloatArray:

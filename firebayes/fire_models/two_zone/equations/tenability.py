@@ -81,15 +81,20 @@ class Criteria(NamedTuple):
 
 
 class RoomConditions(NamedTuple):
-    """A room's readings, in SI units. `temperature` and the ones after it are at head height."""
+    """A room's readings that need no composition, in SI units."""
 
-    upper: Air = Air()
-    lower: Air = Air()
+    upper_temperature: Scalar = 0.0
+    lower_temperature: Scalar = 0.0
     layer_height: Scalar = 0.0
     layer_depth: Scalar = 0.0
     pressure: Scalar = 0.0
     surfaces: Surfaces[Scalar] = Surfaces(0.0, 0.0, 0.0, 0.0)
     flashover_time: Scalar = NEVER
+
+
+class Exposure(NamedTuple):
+    """A room's readings at head height, in SI units."""
+
     temperature: Scalar = 0.0
     heat_flux: Scalar = 0.0
     extinction: Scalar = 0.0
@@ -164,14 +169,48 @@ def room_conditions(
     past: RoomConditions,
     room: Enclosure,
     gas: Gas,
-    mixture: Layers[Mixture],
     pressure: Scalar,
     surfaces: Surfaces,
     radiosity: Surfaces,
     limits: Criteria,
     settings: Settings,
 ) -> RoomConditions:
-    """A room's readings at the start of the step."""
+    """A room's layers and surfaces at the start of the step."""
+    upper, time, step = gas.upper.temperature, settings.time, settings.last_step
+    before, now = (each - limits.flashover_temperature for each in (past.upper_temperature, upper))
+    # A surface that takes up no heat is as hot as what it gives back.
+    radiant = fieldwise(
+        lambda leaving: sqrt(sqrt(positive(leaving) * (1 / STEFAN_BOLTZMANN))), radiosity
+    )
+    return RoomConditions(
+        upper_temperature=upper,
+        lower_temperature=gas.lower.temperature,
+        layer_height=gas.interface,
+        layer_depth=room.height - gas.interface,
+        pressure=pressure,
+        surfaces=fieldwise(blend, room.conducts, surfaces, radiant),
+        flashover_time=first_crossing(past.flashover_time, before, now, time, step),
+    )
+
+
+def layers_air(gas: Gas, mixture: Layers[Mixture], settings: Settings) -> Layers[Air]:
+    """What each layer is made of. A shaft is one zone."""
+    lower = fieldwise(partial(where, gas.is_shaft > 0), mixture.upper, mixture.lower)
+    return Layers(
+        composition(mixture.upper, gas.upper, settings), composition(lower, gas.lower, settings)
+    )
+
+
+def at_head_height(
+    past: Exposure,
+    room: Enclosure,
+    gas: Gas,
+    mixture: Layers[Mixture],
+    radiosity: Surfaces,
+    limits: Criteria,
+    settings: Settings,
+) -> Exposure:
+    """What people meet in a room at the start of the step."""
     depth, time, step = room.height - gas.interface, settings.time, settings.last_step
     head_height = minimum(limits.head_height, room.height - HEAD_THICKNESS)
     head = air_at(upper_share(head_height, gas, HEAD_THICKNESS), gas, mixture, settings)
@@ -182,21 +221,8 @@ def room_conditions(
     toxic = accumulated(past.toxic, asphyxiant_rate(head), settings)
     thermal = accumulated(past.thermal, thermal_rate(head.temperature, flux), settings)
 
-    hot = [zone.temperature - limits.flashover_temperature for zone in (past.upper, gas.upper)]
     clearest = limits.visibility_factor / FURTHEST_SIGHT
-    # A shaft is one zone, and a surface that takes up no heat is as hot as what it gives back.
-    lower = fieldwise(partial(where, room.is_shaft > 0), mixture.upper, mixture.lower)
-    radiant = fieldwise(
-        lambda leaving: sqrt(sqrt(positive(leaving) * (1 / STEFAN_BOLTZMANN))), radiosity
-    )
-    now = RoomConditions(
-        upper=composition(mixture.upper, gas.upper, settings),
-        lower=composition(lower, gas.lower, settings),
-        layer_height=gas.interface,
-        layer_depth=depth,
-        pressure=pressure,
-        surfaces=fieldwise(blend, room.conducts, surfaces, radiant),
-        flashover_time=first_crossing(past.flashover_time, hot[0], hot[1], time, step),
+    now = Exposure(
         temperature=head.temperature,
         heat_flux=flux,
         extinction=head.extinction,
@@ -212,7 +238,7 @@ def room_conditions(
     return now._replace(untenable_time=untenable)
 
 
-def _excesses(room: RoomConditions, limits: Criteria) -> tuple[Scalar, ...]:
+def _excesses(room: Exposure, limits: Criteria) -> tuple[Scalar, ...]:
     """How far each hazard is beyond its limit."""
     return (
         room.extinction * limits.visibility - limits.visibility_factor,
