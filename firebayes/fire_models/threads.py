@@ -47,11 +47,16 @@ def using_cores(count: int) -> Iterator[None]:
         _cores.reset(token)
 
 
+def own_cores() -> int:
+    """How many cores the batch that is being run has to itself."""
+    return _cores.get()
+
+
 def on_own_cores[Item, Answer](
     work: Callable[[Item], Answer], items: Sequence[Item]
 ) -> list[Answer]:
     """`work` on each of the `items`, which are parts of one batch."""
-    if (count := min(_cores.get(), len(items))) <= 1:
+    if (count := min(own_cores(), len(items))) <= 1:
         return list(map(work, items))
     with thread_pool(count) as submit:
         futures = [submit(work, item) for item in items]

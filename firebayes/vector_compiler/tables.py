@@ -43,7 +43,7 @@ def filled(form: Any, values: Iterable[Scalar]) -> Any:
 def packed(form: Any, records: Sequence[Any]) -> FloatArray:
     """Records of floats or arrays (runs,) as a table. It has one lane if no number varies."""
     rows = [leaves(record) for record in records]
-    lanes = max((value.size for row in rows for value in row if np.ndim(value)), default=1)
+    lanes = max((getattr(value, "size", 1) for row in rows for value in row), default=1)
     table = np.empty((len(rows), len(leaves(form)), lanes))
     for fields, row in zip(table, rows, strict=True):
         for field, value in zip(fields, row, strict=True):

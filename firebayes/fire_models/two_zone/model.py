@@ -154,7 +154,7 @@ class TwoZone(BuildingModel):
         failed, error = self.failed_parts(noise), (self.coefficients, self.residuals)
         tables = lay_out(self, [*probes, *watched], failed, self._step(), self._limits(), *error)
         histories, failures = run_all(tables, runs, self.times())
-        histories, signs = histories[: len(probes)], histories[len(probes) :, -1]
+        histories, signs = histories[: len(probes)], histories[len(probes) :, :, -1]
         self._warn_of_starvation(dict(zip(watched, signs, strict=True)))
         of_owner = cache(partial(offered, self))
         values = [

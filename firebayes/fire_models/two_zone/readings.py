@@ -50,9 +50,9 @@ FIELDS: dict[RecordTable, dict[str, int]] = {
 
 
 def converted(quantity: Quantity, history: FloatArray, duration: float) -> FloatArray:
-    """A history (times, runs) in SI units as the values of its quantity."""
+    """A history (runs, times) in SI units as the values of its quantity."""
     if quantity.event:
-        return np.where(history[-1] > duration, np.inf, history[-1])
+        return np.where(history[:, -1] > duration, np.inf, history[:, -1])
     if quantity.unit == "°C":
-        return history.T - CELSIUS
-    return history.T * _FACTORS[quantity.unit]
+        return history - CELSIUS
+    return history * _FACTORS[quantity.unit]

@@ -12,7 +12,7 @@ import numpy as np
 
 from firebayes.arrays import BoolArray, FloatArray, IntArray
 from firebayes.fire_models.compiled import compiled
-from firebayes.fire_models.threads import on_own_cores
+from firebayes.fire_models.threads import on_own_cores, own_cores
 from firebayes.fire_models.two_zone.equations import graph
 from firebayes.fire_models.two_zone.equations.inputs import STATE, Parts, Plans
 from firebayes.fire_models.two_zone.equations.strain import Signs
@@ -21,7 +21,7 @@ from firebayes.fire_models.two_zone.layout import BuildingTables, Tables
 from firebayes.vector_compiler.tables import numbered
 from firebayes.vector_compiler.vector_code import WIDTH
 
-LANES = 248  # runs of one room that are advanced together; see `_lane_count`
+LANES = 600  # the most runs of one room that are advanced together; see `_lane_count`
 BLOCK = 32  # steps
 SHORTEST = 2.0**-8  # of the usual step
 PATIENCE = 4  # blocks before longer steps are tried again; it doubles each time that they fail
@@ -41,10 +41,10 @@ _STRAIN = numbered(STATE.strain.form)
 def run_all(
     tables: BuildingTables, runs: int, times: FloatArray
 ) -> tuple[FloatArray, dict[int, str]]:
-    """The readings, shape (readings, times, runs), and the reason for each run that failed."""
+    """The readings, shape (readings, runs, times), and the reason for each run that failed."""
     usual = tables.state[STATE.settings][0, _SETTINGS.usual_step, 0]
     histories = Histories(runs, times, len(tables.arrays[Plans.readings]) - 1, usual)
-    lanes = _lane_count(len(tables.parts[Parts.rooms]))
+    lanes = _lane_count(len(tables.parts[Parts.rooms]), runs)
 
     def run_from(first: int) -> dict[int, str]:
         batch = _Batch(tables, np.arange(first, min(first + lanes, runs)), histories)
@@ -54,19 +54,26 @@ def run_all(
         return failed
 
     failures = ChainMap(*on_own_cores(run_from, range(0, runs, lanes)))
-    return histories.values.T, dict(sorted(failures.items()))
+    return histories.values, dict(sorted(failures.items()))
 
 
-def _lane_count(rooms: int) -> int:
-    """Fewer for more rooms, so that the tables stay in the processor's cache.
+def _lane_count(rooms: int, runs: int) -> int:
+    """Even parts of the runs, at least one for each core, and smaller for more rooms.
 
-    With an odd number of vectors, a table's fields do not all compete for the same place in it.
+    That keeps the tables in the processor's cache. With an odd number of vectors, their fields do
+    not all compete for the same place in it.
     """
-    return (int(LANES / WIDTH / math.sqrt(rooms)) | 1) * WIDTH
+    cores = own_cores()
+    parts = cores * math.ceil(runs * math.sqrt(rooms) / LANES / cores)
+    return (math.ceil(runs / max(parts, 1) / WIDTH) | 1) * WIDTH
 
 
 def _lanes(tables: Tables, lanes: IntArray) -> Tables:
-    return {table: values.take(lanes, axis=2, mode="clip") for table, values in tables.items()}
+    """A table with a single lane stands for them all."""
+    return {
+        table: values.repeat(len(lanes), axis=2) if values.shape[2] == 1 else values.take(lanes, 2)
+        for table, values in tables.items()
+    }
 
 
 def _padded(lanes: IntArray) -> IntArray:
@@ -107,9 +114,8 @@ class _Batch:
         is_good = self.is_running & is_physical & (signs.swing < OSCILLATION_LIMIT).all(axis=0)
         signs.swing[:] = 0
         is_bad = self.is_running & ~is_good
-        if is_good.any():
-            good = found.transpose(2, 0, 1)[is_good]
-            self.is_running[is_good] = ~self.histories.add(self.runs[is_good], good)
+        good = np.flatnonzero(is_good)
+        self.is_running[good] = ~self.histories.add(self.runs[good], good, found)
         self._lengthen(is_good)
         if not is_bad.any():
             return {}

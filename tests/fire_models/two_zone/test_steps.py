@@ -77,7 +77,7 @@ def test_the_steps_do_not_depend_on_what_is_recorded():
 def test_long_steps_are_bridged_by_parabolas_that_stay_between_their_ends():
     clock, times = np.array([0.0, 3, 7, 15, 20, 31, 40]), np.arange(5.0, 41)
     histories = Histories(1, times, readings=2, usual_step=1e-3)
-    found = np.c_[clock**2, np.minimum(clock, 15), clock]
-    assert not histories.add(np.array([0]), found[None, :4])
-    assert histories.add(np.array([0]), found[None, 4:])
-    assert_allclose(histories.values[0], np.c_[times**2, np.minimum(times, 15)], rtol=1e-6)
+    found, only = np.c_[clock**2, np.minimum(clock, 15), clock][..., None], np.array([0])
+    assert not histories.add(only, only, found[:4])
+    assert histories.add(only, only, found[4:])
+    assert_allclose(histories.values[:, 0], [times**2, np.minimum(times, 15)], rtol=1e-6)
