@@ -123,6 +123,8 @@ def million(folder):
 
 
 def main(*names):
+    # An installed package has its bytecode, as the libraries behind U do; a checkout writes its own.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     parts = {part.__name__: part for part in (jobs, cores, million)}

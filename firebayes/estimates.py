@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
 from scipy.special import betaincinv, chdtri, ndtr, ndtri, stdtrit
 
 from firebayes.arrays import INTERVAL, BoolArray, FloatArray
@@ -117,8 +116,8 @@ def share_bounds(
     """Clopper and Pearson's bounds on a probability, seen as `share` of `runs` independent runs."""
     failures = np.multiply(share, runs)
     passes = np.subtract(runs, failures)
-    lower = np.where(failures > 0, stats.beta.ppf(levels[0], failures, passes + 1), 0.0)
-    upper = np.where(passes > 0, stats.beta.ppf(levels[1], failures + 1, passes), 1.0)
+    lower = np.where(failures > 0, betaincinv(failures, passes + 1, levels[0]), 0.0)
+    upper = np.where(passes > 0, betaincinv(failures + 1, passes, levels[1]), 1.0)
     return lower[()], upper[()]
 
 
@@ -228,7 +227,7 @@ def jackknife(
     estimate = statistic(values)
     without = np.array([statistic(values[membership != group]) for group in range(groups)])
     error = np.sqrt((groups - 1) * without.var(axis=0))
-    return estimate, estimate[:, None] + error[:, None] * stats.t.ppf(INTERVAL, groups - 1)
+    return estimate, estimate[:, None] + error[:, None] * stdtrit(groups - 1, INTERVAL)
 
 
 def _moments(values: FloatArray) -> FloatArray:

@@ -4,12 +4,13 @@ A fork starts at once, with everything loaded. It is safe only on Linux, and onl
 asks for one, since it knows what else its process does. Elsewhere the same work is done in turn.
 """
 
+import mmap
 import os
 import pickle
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
@@ -63,3 +64,20 @@ def meanwhile[Answer](
             if child:
                 os.kill(child, signal.SIGKILL)
                 os.waitpid(child, 0)
+
+
+def shared_out[Item, Answer](work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    """`work` on each item, by this process or a fork, whichever is free first."""
+
+    def take_turns() -> dict[int, Answer]:
+        found = {}
+        for number, item in enumerate(items):
+            if not is_taken[number]:  # if both take it at once, only time is lost
+                is_taken[number] = True
+                found[number] = work(item)
+        return found
+
+    with mmap.mmap(-1, len(items) + 1) as is_taken, meanwhile(take_turns) as others:
+        found = take_turns() | others()
+    # A fork that failed has left its items undone.
+    return [found[number] if number in found else work(item) for number, item in enumerate(items)]

@@ -57,7 +57,8 @@ def program() -> int:
     """`main` in a process of its own."""
     # The libraries make millions of lasting objects as they load. Searching those for garbage
     # again and again, and once more on the way out, takes a quarter of a short command's time.
-    gc.set_threshold(100_000, 20, 100)
+    gc.set_threshold(2_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(100_000, 20, 100))  # from the first search on
     status = main(is_alone=True)
     gc.freeze()
     return status

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from firebayes.arrays import FloatArray
 
@@ -47,15 +47,23 @@ def sample_design(method: str, draws: int, dimension: int, seed: int) -> Design:
     if method == "mc" or dimension == 0:
         return Design(generator.random((draws, dimension)), None)
     if method == "lhs" and draws < REPLICATES * SMALLEST_HYPERCUBE:
-        return Design(qmc.LatinHypercube(dimension, rng=generator).random(draws), None)
+        return Design(_hypercube(draws, dimension, generator), None)
     replicates = min(REPLICATES, draws)
     points = np.empty((draws, dimension))
     for index, stream in enumerate(generator.spawn(replicates)):
         rows = points[index::replicates]
         if method == "lhs":
-            rows[:] = qmc.LatinHypercube(dimension, rng=stream).random(len(rows))
+            rows[:] = _hypercube(len(rows), dimension, stream)
         else:
             with warnings.catch_warnings():  # any size is unbiased; powers of two are only best
                 warnings.filterwarnings("ignore", "The balance properties")
-                rows[:] = qmc.Sobol(dimension, rng=stream, bits=52).random(len(rows))
+                rows[:] = scipy.stats.qmc.Sobol(dimension, rng=stream, bits=52).random(len(rows))
     return Design(points, replicates)
+
+
+def _hypercube(draws: int, dimension: int, generator: np.random.Generator) -> FloatArray:
+    """The points of SciPy's ``qmc.LatinHypercube``, which takes over half a second to load."""
+    (own,) = generator.spawn(1)
+    within = own.random((draws, dimension))
+    strata = np.transpose([own.permutation(draws) for _ in range(dimension)])
+    return (strata + 1 - within) / draws

@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import xarray as xr
 
 from firebayes.errors import InputError
@@ -47,6 +46,8 @@ def _refuse_file_as_folder(folder: Path) -> None:
 
 
 def _is_ours(path: Path) -> bool:
+    import h5netcdf
+
     try:
         if path.name == DATA:
             with h5netcdf.File(path, "r") as root:
@@ -75,6 +76,8 @@ def write_result(
 
 def _write_tree(path: Path, data: xr.DataTree) -> None:
     """As ``to_netcdf``, which would spend half a second on loading Dask where that is installed."""
+    import h5netcdf
+
     with h5netcdf.File(path, "w") as file:
         for node in data.subtree:
             store = xr.backends.H5NetCDFStore(file, None if node is data else node.path, mode="w")

@@ -1,8 +1,7 @@
 """A model error as a table: its quantiles at fixed normal scores, for each posterior draw."""
 
 import numpy as np
-from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from firebayes.arrays import FloatArray
 
@@ -14,10 +13,10 @@ def error_cdf(quantiles: FloatArray, errors: FloatArray) -> FloatArray:
     return ndtr(np.array([np.interp(errors, row, SCORES, -np.inf, np.inf) for row in quantiles]))
 
 
-def pooled_quantiles(quantiles: FloatArray) -> FloatArray:
-    """The quantiles at `SCORES` of the error with the posterior draws merged."""
+def pooled_quantiles(quantiles: FloatArray, points: int = 4001) -> FloatArray:
+    """The quantiles at `SCORES` of the error with the posterior draws merged, from some `points`."""
     if len(quantiles) == 1 or np.ptp(quantiles) == 0:
         return quantiles[0]
-    grid = np.unique(np.quantile(quantiles, np.linspace(0, 1, 4001)))
+    grid = np.unique(np.quantile(quantiles, np.linspace(0, 1, points)))
     cdf = np.clip(error_cdf(quantiles, grid).mean(axis=0), 1e-15, 1 - 1e-15)
-    return np.interp(SCORES, stats.norm.ppf(cdf), grid)
+    return np.interp(SCORES, ndtri(cdf), grid)

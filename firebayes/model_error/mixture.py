@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri, roots_laguerre
 
 from firebayes.arrays import FloatArray, IntArray
@@ -89,4 +89,6 @@ class NormalMixture:
         """A quantile of the mixture over all draws: the posterior predictive one."""
         reach = 10 * self.sds.max()
         low, high = self.mean.min() - reach, self.mean.max() + reach
-        return brentq(lambda x: self.cdf(np.array([x])).mean() - probability, low, high)
+        return scipy.optimize.brentq(
+            lambda x: self.cdf(np.array([x])).mean() - probability, low, high
+        )

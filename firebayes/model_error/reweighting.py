@@ -42,7 +42,8 @@ class DrawnErrors:
     def _bins(self) -> tuple[IntArray, FloatArray]:
         """Each run's bin of the error, and each bin's chance under each draw."""
         quantiles = self.calibration.error_table
-        edges = np.interp(_BIN_EDGES, SCORES, pooled_quantiles(quantiles))
+        # Rough edges will do, since the chances between them are exact.
+        edges = np.interp(_BIN_EDGES, SCORES, pooled_quantiles(quantiles, points=401))
         chances = np.diff(error_cdf(quantiles, edges), prepend=0, append=1, axis=1)
         return np.searchsorted(edges, self.errors), chances
 

@@ -35,7 +35,7 @@ class Table:
 
 @dataclass
 class Plot:
-    """A matplotlib figure, made by `report.plots.panels`."""
+    """A matplotlib figure, made by `report.plots.panels`, or a function that makes it when due."""
 
     figure: Any
     caption: str

@@ -6,11 +6,10 @@ import io
 from typing import Any
 
 import jinja2
-import matplotlib
 import xarray as xr
 from markupsafe import Markup
 
-from firebayes.forks import meanwhile
+from firebayes.forks import shared_out
 from firebayes.report.blocks import Block, Chapter, Film, Listing, Plot, Report
 from firebayes.report.plots import STYLE, tidy_ticks
 from firebayes.summaries import Heading
@@ -33,6 +32,8 @@ _SLIDER = """for (const film of document.querySelectorAll(".film")) {
 
 def render_page(heading: Heading, report: Report[Any], figures: Any, data: xr.DataTree) -> str:
     """The whole report. Its chapters are made here, so that their plots have the common style."""
+    import matplotlib.figure  # here, or a fork would load it a second time
+
     with matplotlib.rc_context(STYLE):
         chapters = [
             Chapter("Result", report.after_opening(figures)),
@@ -86,21 +87,18 @@ def _unbroken(cell: str) -> str:
 
 
 def _images(plots: list[Plot]) -> dict[int, str]:
-    """By each plot's id. They are drawn in two halves, with about as many panels in each."""
-    halves: tuple[list[Plot], list[Plot]] = [], []
-    for plot in sorted(plots, key=lambda x: -len(x.figure.axes)):
-        min(halves, key=lambda half: sum(len(x.figure.axes) for x in half)).append(plot)
-    with meanwhile(lambda: {id(plot): _image(plot) for plot in halves[1]}) as others:
-        return {id(plot): _image(plot) for plot in halves[0]} | others()
+    """By each plot's id."""
+    return dict(zip(map(id, plots), shared_out(_image, plots), strict=True))
 
 
 def _image(plot: Plot) -> str:
-    tidy_ticks(plot.figure)
-    if layout := plot.figure.get_layout_engine():  # left to savefig, it costs a second drawing
-        for spine in (x for axes in plot.figure.axes for x in axes.spines.values()):
+    figure = plot.figure() if callable(plot.figure) else plot.figure
+    tidy_ticks(figure)
+    if layout := figure.get_layout_engine():  # left to savefig, it costs a second drawing
+        for spine in (x for axes in figure.axes for x in axes.spines.values()):
             spine.set_in_layout(False)  # each would work out the ticks again
-        layout.execute(plot.figure)
-        plot.figure.set_layout_engine(None)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     drawing = io.BytesIO()
-    plot.figure.savefig(drawing, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    figure.savefig(drawing, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()

@@ -1,17 +1,19 @@
-"""The look that all plots share."""
+"""The look that all plots share. Matplotlib loads only for the first of them."""
 
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from cycler import cycler
-from matplotlib.figure import Figure
-from matplotlib.ticker import AutoLocator, LogFormatter, LogLocator, NullLocator
 
 from firebayes.report.blocks import Plot
 from firebayes.report.wording import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers and in grey
 CORRECTED, UNCORRECTED, THRESHOLD, NEUTRAL = "#0072B2", "#E69F00", "#B22222", "#666666"
@@ -40,15 +42,17 @@ STYLE: dict[Any, Any] = {
 }
 
 
-def panels(count: int = 1, columns: int = 2, height: float = 2.6) -> tuple[Figure, list[Any]]:
+def panels(count: int = 1, columns: int = 2, height: float = 2.6) -> tuple["Figure", list[Any]]:
     """A page-wide figure with `count` axes, each `height` inches high."""
+    from matplotlib.figure import Figure
+
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(WIDTH, height * rows + 0.3), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def shared_legend(figure: Figure) -> None:
+def shared_legend(figure: "Figure") -> None:
     """One legend above all panels, where it cannot hide a curve."""
     entries = {
         label: handle
@@ -63,14 +67,17 @@ def shared_legend(figure: Figure) -> None:
 def in_figures[Item](
     items: Sequence[Item], caption: str, draw: Callable[[Any, Item], None]
 ) -> Iterator[Plot]:
-    """One panel for each item, drawn by ``draw(axes, item)``."""
-    for start in range(0, len(items), PANELS_PER_FIGURE):
-        shown = items[start : start + PANELS_PER_FIGURE]
+    """One panel for each item, drawn by ``draw(axes, item)`` later, and perhaps in a fork."""
+
+    def drawn(shown: Sequence[Item]) -> "Figure":
         figure, all_axes = panels(len(shown), height=2.5 if len(shown) > 1 else 3)
         for axes, item in zip(all_axes, shown, strict=True):
             draw(axes, item)
         shared_legend(figure)
-        yield Plot(figure, caption)
+        return figure
+
+    for start in range(0, len(items), PANELS_PER_FIGURE):
+        yield Plot(partial(drawn, items[start : start + PANELS_PER_FIGURE]), caption)
 
 
 def mark_criteria(axes: Any, levels: Iterable[float], axis: str) -> None:
@@ -87,8 +94,10 @@ def tick_label(name: str) -> str:
     return name if len(name) <= 20 else textwrap.fill(name.replace("_", " "), 22, max_lines=2)
 
 
-def tidy_ticks(figure: Figure) -> None:
+def tidy_ticks(figure: "Figure") -> None:
     """Keep long labels apart, and label log axes without mathematical text, which is off."""
+    from matplotlib.ticker import AutoLocator, LogFormatter, LogLocator, NullLocator
+
     for axes in figure.axes:
         left, right = axes.get_xlim()
         is_long = max(abs(left), abs(right)) >= 5000 or abs(right - left) < 0.2

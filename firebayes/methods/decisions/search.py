@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import norm
 
 from firebayes.arrays import INTERVAL, FloatArray
 from firebayes.estimates import Estimate
@@ -33,7 +33,7 @@ class Search:
         self.curve: dict[float, Estimate] = {}
         self._probability_at, self._between, self._target = probability_at, between, target
         self._edge = min(1 / runs, target, 1 - target) / 3
-        error = np.sqrt(target * (1 - target) / runs) / norm.pdf(ndtri(target))
+        error = np.sqrt(target * (1 - target) / runs) / scipy.stats.norm.pdf(ndtri(target))
         self._plain_width = ndtri(INTERVAL[1]) * error  # that of independent runs, as a score
 
     def run(self, points: int) -> None:

@@ -10,8 +10,9 @@ from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import special
 
 from firebayes.arrays import INTERVAL, FloatArray, IntArray
 from firebayes.errors import InputError
@@ -141,7 +142,7 @@ class Tail:
         if count <= 0:
             return np.inf, np.inf
         if count > self.tested_k:
-            few, many = stats.binom.ppf(INTERVAL, self.size, min(1, count / self.size))
+            few, many = scipy.stats.binom.ppf(INTERVAL, self.size, min(1, count / self.size))
             return self._ranked(many + 1), self._ranked(few)
         theta, scales, counts = self._plausible_tails
         excesses = np.quantile(_bend(scales * np.log(counts / count), theta), INTERVAL)
@@ -269,7 +270,7 @@ def _solve_theta(top: FloatArray) -> float:
     elif miss(_MAX_BEND) <= 0:
         raise InputError("the most extreme values are too far apart to belong to one tail")
     else:
-        bend = optimize.brentq(miss, -_MAX_BEND, _MAX_BEND)
+        bend = scipy.optimize.brentq(miss, -_MAX_BEND, _MAX_BEND)
     return float(np.expm1(bend) / (top[0] - top[-1]))
 
 

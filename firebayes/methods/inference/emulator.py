@@ -5,8 +5,7 @@ prior, and each round adds some where the posterior lies. Those are first a chec
 """
 
 import numpy as np
-from scipy import stats
-from scipy.interpolate import RBFInterpolator
+import scipy
 
 from firebayes.arrays import FloatArray
 from firebayes.methods.inference.likelihood import Likelihood, Values
@@ -77,7 +76,7 @@ class _Fit:
         self._logs = np.zeros(len(varies), bool)
         for index in np.flatnonzero(varies & (points.min(axis=0) > 0)):
             plain, logged = (
-                abs(stats.skew(x)) for x in (points[:, index], np.log(points[:, index]))
+                abs(scipy.stats.skew(x)) for x in (points[:, index], np.log(points[:, index]))
             )
             self._logs[index] = logged < plain
         points = self._on_scale(points)
@@ -91,7 +90,7 @@ class _Fit:
         for degree in [2] * (distinct > (count + 1) * (count + 2)) + [1] * (distinct > 1):
             try:
                 keys = {"smoothing": SMOOTHING, "kernel": "cubic", "degree": degree}
-                self._spline = RBFInterpolator(points, results, **keys)
+                self._spline = scipy.interpolate.RBFInterpolator(points, results, **keys)
                 return
             except np.linalg.LinAlgError:  # an argument with two values has no square
                 continue

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import stats
 
 from firebayes.arrays import FloatArray
 from firebayes.evaluation.fingerprint import fingerprint
@@ -117,7 +117,7 @@ def judge(
             **_inferred(each, findings),
             unit="" if each.is_relative else each.unit,
         )
-        if held.mean() < POOR_COVERAGE and stats.binom.cdf(held.sum(), len(held), 0.9) < 0.05:
+        if held.mean() < POOR_COVERAGE and scipy.stats.binom.cdf(held.sum(), len(held), 0.9) < 0.05:
             text = f"only {percent(held.mean())} lie in the 90% intervals that other tests give."
             findings.warn(text, each.name, "Observation ")
         for text in each.warnings:
@@ -136,7 +136,7 @@ def judge(
                 f"With each {kind} left out in turn, {len(unsure):,} of the intervals are only "
                 f"rough ({listed(unsure)}), since the posterior rests so much on that {kind}."
             )
-    p_value = stats.chi2.sf(squares, sum(each.used.sum() for each in readings)).mean()
+    p_value = scipy.stats.chi2.sf(squares, sum(each.used.sum() for each in readings)).mean()
     return ExperimentFigures(
         tests=len(first.tests),
         series=len(labels["series"]),

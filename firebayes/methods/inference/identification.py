@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from firebayes.arrays import INTERVAL, FloatArray, Tensor
 from firebayes.evaluation.factors import Factor
@@ -67,7 +67,9 @@ def confounded_inputs(
     """The pairs of inputs that the observations have tied to each other."""
     pairs = []
     for first, second in combinations([x for x in names if np.ptp(values[x])], 2):
-        after, before = (stats.spearmanr(each[first], each[second])[0] for each in (values, priors))
+        after, before = (
+            scipy.stats.spearmanr(each[first], each[second])[0] for each in (values, priors)
+        )
         if abs(after) > CONFOUNDED > abs(before):
             pairs.append((first, second))
             findings.warnings.append(
@@ -85,7 +87,7 @@ def tied_to_bias(
     biases = {each.name: values[each.variable("bias")] for each in readings if each.is_inferred}
     if not names or not biases:
         return []
-    ranks = stats.rankdata([*(values[name] for name in names), *biases.values()], axis=1)
+    ranks = scipy.stats.rankdata([*(values[name] for name in names), *biases.values()], axis=1)
     plain = np.corrcoef(ranks)
     precision = np.linalg.pinv(plain)
     partial = -precision / np.sqrt(np.outer(precision.diagonal(), precision.diagonal()))

@@ -6,8 +6,7 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from firebayes.arrays import FloatArray, IntArray
 
@@ -30,7 +29,7 @@ class Mixture:
         count = min(count, len(np.unique(points[:, 0])))
         scaled = points / (points.std(axis=0) + 1e-12)
         with warnings.catch_warnings(action="ignore"):  # of an empty cluster, which is dropped
-            _, labels = kmeans2(scaled, count, iter=4, minit="++", rng=generator)
+            _, labels = scipy.cluster.vq.kmeans2(scaled, count, iter=4, minit="++", rng=generator)
         mixture = cls._of(points, np.eye(count)[:, labels])
         for _ in range(ROUNDS * (count > 1)):
             mixture = cls._of(points, mixture.explain(points)[1])
@@ -77,4 +76,6 @@ class Mixture:
             precision, pull = (along * x[a] + (1 - along) * x[b] for x in (precisions, pulls))
             height, _ = self.explain(np.linalg.solve(precision, pull)[..., 0])
             joined[a, b] = height.min() > min(height[0], height[-1]) + np.log(VALLEY)
-        return connected_components(joined, directed=False)[1][self.explain(points)[1].argmax(0)]
+        return scipy.sparse.csgraph.connected_components(joined, directed=False)[1][
+            self.explain(points)[1].argmax(0)
+        ]

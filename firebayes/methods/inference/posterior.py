@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import scipy
 import xarray as xr
 from pymc.model.fgraph import fgraph_from_model, model_from_fgraph
 from pytensor.graph.traversal import ancestors
-from scipy import stats
 
 from firebayes.arrays import INTERVAL, FloatArray, Tensor, variable_of
 from firebayes.errors import InputError
@@ -277,7 +277,7 @@ def _fit(
     misfit = at_draws["misfit", ""]
     names = [each for each, _ in measured]
     findings.groups["log_likelihood"] = _log_likelihood(names, misfit, chains)
-    return stats.chi2.sf((misfit**2).sum(axis=1), misfit.shape[1]).mean()
+    return scipy.stats.chi2.sf((misfit**2).sum(axis=1), misfit.shape[1]).mean()
 
 
 def _log_likelihood(measured: list[Measured], misfit: FloatArray, chains: int) -> xr.Dataset:
@@ -286,7 +286,7 @@ def _log_likelihood(measured: list[Measured], misfit: FloatArray, chains: int) -
     It lacks a constant, which is the same for all studies of the same observations and errors.
     """
     ends = np.cumsum([len(each.values) for each in measured])
-    densities = stats.norm.logpdf(misfit).reshape(chains, -1, ends[-1])
+    densities = scipy.stats.norm.logpdf(misfit).reshape(chains, -1, ends[-1])
     return xr.Dataset(
         {
             each.name: (["chain", "draw", f"{each.name}_point"], part, {"units": "1"})

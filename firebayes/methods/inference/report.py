@@ -4,8 +4,8 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import stats
 
 from firebayes.methods.inference.experiments_report import (
     error_draws,
@@ -100,7 +100,7 @@ def _sampling(inference: Inference) -> str:
 def _pairs(inference: Inference, data: xr.DataTree) -> list[Block]:
     """Each two of the inputs and biases. Those that are tied to others come first."""
     draws = {name: data["inferred"][name].to_numpy().ravel() for name in inference.inputs}
-    ranks = {name: stats.rankdata(x) for name, x in draws.items()}
+    ranks = {name: scipy.stats.rankdata(x) for name, x in draws.items()}
     # An input that only restates another, as its exponential does, needs no panels.
     for name, earlier in ((b, a) for a, b in combinations(ranks, 2)):
         if np.array_equal(ranks[name], ranks[earlier]):

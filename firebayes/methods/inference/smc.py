@@ -10,7 +10,7 @@ fitted to the other three, so that no particle shapes its own proposal.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from firebayes.arrays import FloatArray, IntArray
 from firebayes.errors import InputError
@@ -147,4 +147,8 @@ def _next_rise(logs: FloatArray, most: float) -> float:
     """The rise in the likelihood's power that halves the effective sample size."""
     if _kept_share(most * logs) >= KEPT_WEIGHT:
         return most
-    return np.exp(brentq(lambda x: _kept_share(np.exp(x) * logs) - KEPT_WEIGHT, -720, np.log(most)))
+    return np.exp(
+        scipy.optimize.brentq(
+            lambda x: _kept_share(np.exp(x) * logs) - KEPT_WEIGHT, -720, np.log(most)
+        )
+    )

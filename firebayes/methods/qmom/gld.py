@@ -6,8 +6,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import special
 
 from firebayes.arrays import FloatArray
 from firebayes.errors import InputError
@@ -108,7 +109,7 @@ class GeneralisedLambda:
 
 
 # A GeneralisedLambda, or SciPy's frozen beta distribution, which has the same methods
-type Fitted = GeneralisedLambda | stats.distributions.rv_frozen
+type Fitted = GeneralisedLambda | scipy.stats.distributions.rv_frozen
 
 
 def fit_moments(
@@ -184,7 +185,7 @@ def lambda_roots(moments: Moments) -> list[GeneralisedLambda]:
     distinct: list[GeneralisedLambda] = []
     # The uniform has several sets of exponents: start from the middle to keep an ordinary one.
     for start in sorted(starts, key=lambda point: (abs(point[1]), point[0])):
-        solved = optimize.root(lambda point: _shape_moments(point) - target, start, tol=1e-12)
+        solved = scipy.optimize.root(lambda point: _shape_moments(point) - target, start, tol=1e-12)
         if np.abs(solved.fun).max() < 1e-8:
             root = _scaled(solved.x, moments)
             gaps = (
@@ -245,4 +246,4 @@ def _beta_roots(moments: Moments) -> list[Fitted]:
     spread = np.sqrt((total + 2) ** 2 * skewness**2 + 16 * (total + 1))
     alpha = total / 2 * (1 - (total + 2) * skewness / spread)
     width = sd * spread / 2
-    return [stats.beta(alpha, total - alpha, mean - width * alpha / total, width)]
+    return [scipy.stats.beta(alpha, total - alpha, mean - width * alpha / total, width)]

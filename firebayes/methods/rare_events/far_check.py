@@ -6,7 +6,8 @@ It needs no graph, so it sees into fire models, and behind rare discrete inputs.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from firebayes.arrays import INTERVAL, BoolArray, FloatArray
 from firebayes.estimates import Estimate
@@ -34,7 +35,7 @@ class FarSample:
         if least <= TOLERANCE * min(found.upper, WIDEST * found.value or np.inf):
             return None
         value, worth = weights.sum(), weights.sum() ** 2 / np.sum(weights**2)
-        lower, upper = value * stats.gamma.ppf(INTERVAL, [worth, worth + 1]) / worth
+        lower, upper = value * scipy.stats.gamma.ppf(INTERVAL, [worth, worth + 1]) / worth
         return Estimate(float(value), float(min(lower, value)), float(min(upper, 1)))
 
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import linalg, special, stats
+import scipy
+from scipy import linalg, special
 
 from firebayes.arrays import INTERVAL, FloatArray
 from firebayes.errors import InputError
@@ -61,7 +62,7 @@ class DesignPoint:
             return flat
         if self.curvatures is None:
             return np.nan
-        factors = 1 + stats.norm.pdf(self.index) / flat * self.curvatures
+        factors = 1 + scipy.stats.norm.pdf(self.index) / flat * self.curvatures
         return min(1.0, flat / np.sqrt(factors.prod())) if (factors > 0).all() else np.nan
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from firebayes.arrays import INTERVAL, BoolArray, FloatArray, IntArray
 from firebayes.estimates import Estimate, share_bounds
@@ -182,5 +182,5 @@ def lognormal_estimate(value: float, variation: float, families: float) -> Estim
     """With the interval that the figures of `family_variation` give."""
     spread = np.sqrt(np.log1p(variation**2))
     # The estimate is about lognormal with the right mean, so its median is low.
-    lower, upper = value * np.exp(spread**2 / 2 + spread * stats.t.ppf(INTERVAL, families))
+    lower, upper = value * np.exp(spread**2 / 2 + spread * scipy.stats.t.ppf(INTERVAL, families))
     return Estimate(value, float(lower), min(1.0, float(upper)))

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
-from scipy.stats import hypergeom, rankdata
+from scipy.special import gammaln, ndtri
 
 from firebayes.arrays import BoolArray, FloatArray, IntArray
 from firebayes.methods.output_report import described
@@ -118,7 +118,7 @@ def _difference(trait: Trait, *rows: IntArray) -> Difference | None:
         shares = (percent(np.mean(side == level)) for side in (failing, others))
         return Difference(score, [trait.label, words, *shares])
     # Mann and Whitney's test, by the normal approximation
-    ranks = rankdata(both)
+    ranks = pd.Series(both).rank().to_numpy()
     error = ranks.std() * np.sqrt(len(others) / len(failing) / (len(both) - 1))
     score = (ranks[: len(failing)].mean() - ranks.mean()) / (error or np.inf)
     spans = (
@@ -130,7 +130,14 @@ def _difference(trait: Trait, *rows: IntArray) -> Difference | None:
 
 def _excess(has: BoolArray, first: int) -> float:
     """How clearly the `first` runs have more of a level, by Fisher's exact test."""
-    chance = hypergeom.sf(has[:first].sum() - 1, len(has), has.sum(), first)
+    total, marked = len(has), has.sum()
+    more = np.arange(has[:first].sum(), min(first, marked) + 1)
+    ways = _log_choices(marked, more) + _log_choices(total - marked, first - more)
+    chance = min(np.exp(ways - _log_choices(total, first)).sum(), 1.0)
     gap = has[:first].mean() - has[first:].mean()
     approximate = gap / (has.std() * np.sqrt(1 / first + 1 / (len(has) - first)) or np.inf)
     return float(-ndtri(chance) if chance > 0 else approximate)
+
+
+def _log_choices(count: int, chosen: int | IntArray) -> FloatArray:
+    return gammaln(count + 1) - gammaln(chosen + 1) - gammaln(count - chosen + 1)

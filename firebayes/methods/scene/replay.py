@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from scipy.stats import rankdata
 
 from firebayes.arrays import FloatArray, IntArray
 from firebayes.estimates import share_bounds
@@ -33,7 +33,7 @@ def chosen_runs(job: Job) -> dict[str, int]:
     some = rows[:MOST_SEARCHED]
     off_middle = np.zeros(len(some))
     for output in shown:
-        ranks = rankdata(np.nan_to_num(runs.output(output)[some]))
+        ranks = pd.Series(np.nan_to_num(runs.output(output)[some])).rank().to_numpy()
         off_middle += (ranks - np.median(ranks)) ** 2  # many runs may share the median
     chosen = {
         "A typical run, whose outputs lie nearest their medians": int(some[off_middle.argmin()])

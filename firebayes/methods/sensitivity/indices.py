@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from firebayes.arrays import INTERVAL, FloatArray
 from firebayes.errors import InputError
@@ -84,7 +84,7 @@ def estimate_indices(estimator: Estimator, values: FloatArray) -> Indices:
 
 def with_limits(value: FloatArray, error: FloatArray, freedom: float = np.inf) -> FloatArray:
     """Stack an estimate with the limits that its standard error gives."""
-    reach = stats.t.ppf(INTERVAL[1], freedom) * error
+    reach = scipy.stats.t.ppf(INTERVAL[1], freedom) * error
     return np.array([value, value - reach, value + reach])
 
 

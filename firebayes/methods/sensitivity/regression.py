@@ -1,7 +1,7 @@
 """Standardised regression coefficients of values (SRC) or of ranks (SRRC), from any sample."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from firebayes.arrays import FloatArray, IntArray
 from firebayes.errors import InputError
@@ -23,7 +23,7 @@ def regression_indices(inputs: FloatArray, values: FloatArray, *, ranks: bool) -
         table, count = np.hstack([inputs, columns]), inputs.shape[1]
         kept = [slice(None), *(groups != group for group in range(_GROUPS))]
         if ranks:
-            order = stats.rankdata(table, "dense", axis=0).astype(np.int64).T
+            order = scipy.stats.rankdata(table, "dense", axis=0).astype(np.int64).T
             fits = [_fit(np.array([_ranks(each[rows]) for each in order]), count) for rows in kept]
         else:
             fits = [_fit(table[rows].T, count) for rows in kept]
@@ -35,7 +35,7 @@ def regression_indices(inputs: FloatArray, values: FloatArray, *, ranks: bool) -
         return Indices(squares, coefficient=coefficients, r_squared=np.clip(limits[:, count], 0, 1))
 
     if ranks:  # an event that never happens still has a rank
-        values = stats.rankdata(values, axis=0, nan_policy="omit")
+        values = scipy.stats.rankdata(values, axis=0, nan_policy="omit")
     return estimate_indices(estimator, values)
 
 
@@ -44,9 +44,9 @@ def correlated_pair(inputs: FloatArray) -> tuple[int, int, float] | None:
     runs, count = inputs.shape
     if count < 2:
         return None
-    correlations = np.triu(np.corrcoef(stats.rankdata(inputs, axis=0).T), k=1)
+    correlations = np.triu(np.corrcoef(scipy.stats.rankdata(inputs, axis=0).T), k=1)
     i, j = np.unravel_index(np.argmax(np.abs(correlations)), correlations.shape)
-    chance = stats.norm.isf(0.001 / (count * (count - 1))) / np.sqrt(runs - 1)
+    chance = scipy.stats.norm.isf(0.001 / (count * (count - 1))) / np.sqrt(runs - 1)
     if abs(correlations[i, j]) > max(0.1, chance):
         return int(i), int(j), float(correlations[i, j])
     return None

@@ -10,7 +10,8 @@ import itertools
 from functools import reduce
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from firebayes.arrays import FloatArray, IntArray
 from firebayes.errors import InputError
@@ -37,7 +38,7 @@ def smoothed_indices(
     runs, count = inputs.shape
     if runs < MIN_RUNS:
         raise InputError(f"smoothing needs at least {MIN_RUNS} runs, not {runs}")
-    scores = special.ndtri((stats.rankdata(inputs, axis=0) - 0.5) / runs)
+    scores = special.ndtri((scipy.stats.rankdata(inputs, axis=0) - 0.5) / runs)
     positions = ((scores - scores.min(axis=0)) / np.ptp(scores, axis=0)).T
 
     def estimator(columns: FloatArray) -> Indices:

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from firebayes.arrays import FloatArray
 from firebayes.methods.sensitivity.indices import IndexDesign, Indices, pair_matrix, ratio_of_means
@@ -83,8 +83,8 @@ def _exchanged(base: FloatArray, donor: FloatArray, factor: Sequence[int]) -> Fl
 
 def _quasi_random(draws: int, dimension: int, seed: int) -> FloatArray:
     rng = np.random.default_rng(seed)
-    if dimension > qmc.Sobol.MAXDIM:
+    if dimension > scipy.stats.qmc.Sobol.MAXDIM:
         return rng.random((draws, dimension))
     # Half a step of the sequence's grid keeps every point off 0, whose quantile may be infinite.
-    sequence = qmc.Sobol(dimension, bits=30, rng=rng)
+    sequence = scipy.stats.qmc.Sobol(dimension, bits=30, rng=rng)
     return sequence.random_base2((draws - 1).bit_length())[:draws] + 2.0**-31

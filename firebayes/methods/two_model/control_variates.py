@@ -6,7 +6,7 @@ makes their intervals narrow.
 """
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from firebayes.arrays import INTERVAL, BoolArray, FloatArray
 from firebayes.estimates import Estimate, share_bounds
@@ -48,7 +48,7 @@ def controlled_mean(expensive: FloatArray, control: FloatArray, control_mean: Es
     influence = without_each.mean() - without_each
     spread = influence.std()
     skewness = np.mean((influence / spread) ** 3) if spread else 0.0
-    t = stats.t.ppf(INTERVAL[1], pairs - 2)
+    t = scipy.stats.t.ppf(INTERVAL[1], pairs - 2)
     shift = skewness * (2 * t**2 + 1) / (6 * np.sqrt(pairs))  # the Edgeworth term of a t statistic
     own = (t + np.maximum([-shift, shift], 0)) * spread * np.sqrt(pairs - 1)
     below, above = np.hypot(own, np.sort(slope * _reach(control_mean))).tolist()

@@ -1,10 +1,9 @@
 """The scatter plot of a calibration."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from firebayes.formats.pairs import Pairs
 from firebayes.model_error.calibration.posterior import Calibration
@@ -13,8 +12,10 @@ MAX_NAMED_SERIES = 18
 MAX_POINTS = 3000
 
 
-def draw_pairs(axes: Axes, calibration: Calibration) -> None:
+def draw_pairs(axes: Any, calibration: Calibration) -> None:
     """Measured against predicted, with the 90% band of the true value in a new series."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
     pairs = calibration.pairs
     if pairs is None:
         raise ValueError("the calibration has no pairs")
@@ -49,7 +50,7 @@ def draw_pairs(axes: Axes, calibration: Calibration) -> None:
         text.set_parse_math(False)
 
 
-def _draw_points(axes: Axes, pairs: Pairs) -> None:
+def _draw_points(axes: Any, pairs: Pairs) -> None:
     groups = {"Compared points": pairs}
     if 0 < len(pairs.series_names) <= MAX_NAMED_SERIES:
         groups = {name: pairs.take(pairs.columns["series"] == name) for name in pairs.series_names}

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
 
 from firebayes.arrays import FloatArray, IntArray
 from firebayes.fire_models.two_zone.model import TwoZone
@@ -109,7 +109,7 @@ class BuildingError:
             plain = np.linalg.solve(self.pooled_root, plain.T).T
         plain = plain[:MOST_RUNS] - plain[:MOST_RUNS].mean(axis=0)
         for values in outputs:
-            ranks = rankdata(np.nan_to_num(values[:MOST_RUNS], nan=np.inf))
+            ranks = pd.Series(np.nan_to_num(values[:MOST_RUNS], nan=np.inf)).rank().to_numpy()
             # The ridge keeps a sample that is smaller than the slots from being fitted exactly.
             normal = plain.T @ plain + len(self.slots) * np.eye(len(self.slots))
             whole = np.linalg.solve(normal, plain.T @ (ranks - ranks.mean()))
