@@ -123,7 +123,7 @@ def million(folder):
 
 
 def main(*names):
-    # An installed package has its bytecode, as the libraries behind U do; a checkout writes its own.
+    # Like the libraries behind U, an installed package has its bytecode. A checkout writes it.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])

@@ -35,6 +35,28 @@ def test_an_error_in_a_fork_is_raised_here(forking, tmp_path):
         forking(answer_of, (tmp_path / "missing").read_text)
 
 
+def test_items_are_shared_out_and_answered_in_order(forking):
+    def slow(item):
+        time.sleep(0.1)
+        return item, os.getpid()
+
+    items, workers = zip(*forking(forks.shared_out, slow, range(20)), strict=True)
+    assert items == tuple(range(20)) and len(set(workers)) == 2
+    assert forks.shared_out(abs, [-1, -2]) == [1, 2] and forks.shared_out(abs, []) == []
+
+
+def test_the_items_of_a_fork_that_dies_are_done_here(forking):
+    here = os.getpid()
+
+    def deadly(item):
+        if os.getpid() != here:
+            os._exit(1)
+        time.sleep(0.1)
+        return item
+
+    assert forking(forks.shared_out, deadly, range(5)) == list(range(5))
+
+
 def test_an_interruption_ends_the_fork(forking):
     def interrupted():
         with forks.meanwhile(lambda: time.sleep(600)):

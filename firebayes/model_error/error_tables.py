@@ -14,7 +14,7 @@ def error_cdf(quantiles: FloatArray, errors: FloatArray) -> FloatArray:
 
 
 def pooled_quantiles(quantiles: FloatArray, points: int = 4001) -> FloatArray:
-    """The quantiles at `SCORES` of the error with the posterior draws merged, from some `points`."""
+    """The quantiles at `SCORES` of the error over all posterior draws, from some `points`."""
     if len(quantiles) == 1 or np.ptp(quantiles) == 0:
         return quantiles[0]
     grid = np.unique(np.quantile(quantiles, np.linspace(0, 1, points)))

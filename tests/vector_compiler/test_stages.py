@@ -47,6 +47,16 @@ def test_a_stage_gathers_computes_and_scatters_as_numpy_does(mode):
         np.testing.assert_array_equal(largest[row, 0], chosen.max(axis=0))
 
 
+@pytest.mark.parametrize("mode", ["NUMBA", "FAST_COMPILE"])
+def test_a_stage_may_replace_some_rows_of_a_table(mode):
+    table, rows = RecordTable.declare("table", Pair()), pt.lvector("rows")
+    swapped = each(lambda own: Pair(own.y, own.x), table[rows], into=Gathered(table, rows, None))
+    function = pytensor.function([table.tensor, rows], swapped.tensor, mode=mode)
+    values = np.random.default_rng(0).random((3, 2, 8))
+    np.testing.assert_array_equal(function(values, [1]), [values[0], values[1, ::-1], values[2]])
+    np.testing.assert_array_equal(function(values, np.zeros(0, int)), values)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_network_solver_agrees_with_a_dense_solve(seed):
     rng = np.random.default_rng(seed)
@@ -55,6 +65,7 @@ def test_the_network_solver_agrees_with_a_dense_solve(seed):
     between, within = rng.random((8, 2, 2, 2)), rng.random((rooms, 2, 2))
     within[:, [0, 1], [0, 1]] += 40
     sources, outside = rng.random((rooms, 2 * sides, 1)), rng.random((1, 2 * sides, 1))
+    sources[:, [1, 2, 4, 5]] = outside[:, [2, 5]] = 0  # one comes only from outside, and one never
     full = np.zeros((rooms + 1, 2, rooms + 1, 2))  # from, to
     for (first, second), (forward, backward) in zip(links, between, strict=True):
         full[first, :, second] -= forward

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from scipy.special import gammaln, ndtri
 
-from firebayes.arrays import BoolArray, FloatArray, IntArray
+from firebayes.arrays import BoolArray, FloatArray, IntArray, ranks_of
 from firebayes.methods.output_report import described
 from firebayes.methods.scene.summary import GROUP
 from firebayes.methods.summary import Answer, StudySummary
@@ -118,7 +117,7 @@ def _difference(trait: Trait, *rows: IntArray) -> Difference | None:
         shares = (percent(np.mean(side == level)) for side in (failing, others))
         return Difference(score, [trait.label, words, *shares])
     # Mann and Whitney's test, by the normal approximation
-    ranks = pd.Series(both).rank().to_numpy()
+    ranks = ranks_of(both)
     error = ranks.std() * np.sqrt(len(others) / len(failing) / (len(both) - 1))
     score = (ranks[: len(failing)].mean() - ranks.mean()) / (error or np.inf)
     spans = (

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from firebayes.arrays import FloatArray, IntArray
+from firebayes.arrays import FloatArray, IntArray, ranks_of
 from firebayes.estimates import share_bounds
 from firebayes.fire_models.batch import logging_runs, noise_size, run_batch
 from firebayes.fire_models.contract import Probe
@@ -33,7 +32,7 @@ def chosen_runs(job: Job) -> dict[str, int]:
     some = rows[:MOST_SEARCHED]
     off_middle = np.zeros(len(some))
     for output in shown:
-        ranks = pd.Series(np.nan_to_num(runs.output(output)[some])).rank().to_numpy()
+        ranks = ranks_of(np.nan_to_num(runs.output(output)[some]))
         off_middle += (ranks - np.median(ranks)) ** 2  # many runs may share the median
     chosen = {
         "A typical run, whose outputs lie nearest their medians": int(some[off_middle.argmin()])

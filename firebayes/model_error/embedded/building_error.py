@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from firebayes.arrays import FloatArray, IntArray
+from firebayes.arrays import FloatArray, IntArray, ranks_of
 from firebayes.fire_models.two_zone.model import TwoZone
 from firebayes.model_error.calibration.posterior import Calibration
 from firebayes.model_error.embedded.posterior import EmbeddedError
@@ -109,7 +108,7 @@ class BuildingError:
             plain = np.linalg.solve(self.pooled_root, plain.T).T
         plain = plain[:MOST_RUNS] - plain[:MOST_RUNS].mean(axis=0)
         for values in outputs:
-            ranks = pd.Series(np.nan_to_num(values[:MOST_RUNS], nan=np.inf)).rank().to_numpy()
+            ranks = ranks_of(np.nan_to_num(values[:MOST_RUNS], nan=np.inf))
             # The ridge keeps a sample that is smaller than the slots from being fitted exactly.
             normal = plain.T @ plain + len(self.slots) * np.eye(len(self.slots))
             whole = np.linalg.solve(normal, plain.T @ (ranks - ranks.mean()))

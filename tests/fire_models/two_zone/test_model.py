@@ -430,6 +430,21 @@ def test_the_last_time_may_lie_between_two_steps():
     assert odd[0, -1] == pytest.approx(even[0, -2:].mean())
 
 
+@pytest.mark.parametrize("duration", [4, 10, 30])
+def test_what_would_befall_a_run_after_its_end_does_not_count(duration):
+    def heights(sides):
+        vents = {"in": DOOR | {"rooms": ["a", "b"]}, "out": DOOR | {"rooms": ["b", "outside"]}}
+        rooms = {"a": room(), "b": room(width=sides, depth=sides)}
+        model = building(rooms=rooms, wall_vents=vents, time_step=2, duration=duration)
+        probes = [Probe("layer_height", room="b")]
+        return model.simulate(probes, len(sides), np.zeros((len(sides), 0))).values[0]
+
+    sides = np.geomspace(0.3, 3, 12)  # the smallest take short steps, and keep the others going
+    together = heights(sides)
+    assert np.isfinite(together).all()
+    np.testing.assert_array_equal(together, [heights(side[None])[0] for side in sides])
+
+
 def test_a_run_that_cannot_be_steadied_is_flagged_and_the_others_are_kept(monkeypatch):
     monkeypatch.setattr(runner, "SHORTEST", 1.0)
     sides = np.array([0.5, 0.7, 9])

@@ -5,13 +5,21 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from firebayes.fire_models.contract import Probe
+from firebayes.fire_models.two_zone import runner
 from firebayes.fire_models.two_zone.histories import Histories
 from firebayes.fire_models.two_zone.model import TwoZone
 
 BOARD = {"conductivity": 0.16, "density": 790, "specific_heat": 0.9, "thickness": 0.016}
+FIBRE = BOARD | {"conductivity": 0.08, "density": 128}
 DOOR = {"rooms": ["a", "outside"], "width": 0.9, "height": 2.0}
 PANEL = {"room": "a", "position": [0.1, 1, 2.2], "material": "board"}
 RISE, DEPTH = Probe("upper_temperature"), Probe("layer_depth")
+FURNACE = {
+    "hrr": {"table": [[0, 0], [60, 1500]]},
+    "side": 2.8,
+    "materials": {"board": FIBRE},
+    "duration": 300,
+}
 
 
 def run(probes, hrr=100, side=4, **keys):
@@ -37,12 +45,31 @@ def run(probes, hrr=100, side=4, **keys):
         (RISE, {"hrr": 1000, "side": 2.5, "duration": 30, "output_interval": 2}),
         (DEPTH, {"hrr": 1000, "side": 2.5, "duration": 30, "output_interval": 2}),
         (Probe("pressure"), {"wall_vents": {"door": DOOR | {"height": 0.02}}, "duration": 150}),
+        (Probe("heat_flux"), FURNACE),
     ],
-    ids=["steady", "target", "late flare", "sudden", "sudden depth", "tight"],
+    ids=["steady", "target", "late flare", "sudden", "sudden depth", "tight", "furnace"],
 )
 def test_a_history_is_within_three_percent_of_one_with_tiny_steps(probe, keys):
     (found,), (exact,) = run([probe], **keys), run([probe], time_step=0.1, **keys)
     assert_allclose(found, exact, atol=0.03 * np.ptp(exact))
+
+
+def test_fires_that_run_short_of_air_make_the_co_that_they_do_with_tiny_steps(nist):
+    def peak(**keys):
+        model = TwoZone(file=nist / "validation/DelCo_Trainers/Test_03.in", duration=600, **keys)
+        probe = Probe("upper_carbon_monoxide", room=next(iter(model.fires.values())).room)
+        return model.simulate([probe], 1, np.zeros((1, 0))).values[0].max()
+
+    assert peak() == pytest.approx(peak(time_step=0.2), rel=0.03)
+
+
+@pytest.mark.parametrize("hrr", [500, 2000, 4000])
+def test_a_step_that_is_too_long_is_caught_in_its_own_block(hrr, monkeypatch):
+    keys = FURNACE | {"hrr": {"table": [[0, 0], [20, hrr]]}, "time_step": 5, "duration": 100}
+    (usual,) = run([RISE], **keys)
+    monkeypatch.setattr(runner, "BLOCK", 1)  # so every step is the last of its block
+    (found,) = run([RISE], **keys)
+    assert found[-1] == pytest.approx(usual[-1], rel=0.1)
 
 
 @pytest.mark.parametrize("hrr", [500, 900, 1700])
@@ -70,7 +97,8 @@ def test_what_a_slow_device_controls_starts_when_it_responds(start):
 
 def test_the_steps_do_not_depend_on_what_is_recorded():
     alone, *_ = run([RISE], targets={"p": PANEL})
-    among, *_ = run([RISE, DEPTH, Probe("heat_flux", device="p")], targets={"p": PANEL})
+    others = [Probe("heat_flux", device="p"), Probe("upper_oxygen"), Probe("toxic_fed")]
+    among, *_ = run([RISE, DEPTH, *others], targets={"p": PANEL})
     assert_array_equal(alone, among)
 
 

@@ -107,8 +107,9 @@ def of_signal(before: Scalar, now: Scalar, step: Scalar, settings: Settings) -> 
 
 
 def next_step(settings: Settings, pace: Scalar, limits: StepLimits) -> Settings:
-    """The settings a step later."""
-    time, step = settings.time + settings.step, settings.step
+    """The settings a step later. Past its end a run's clock stands, whatever its state does."""
+    step = settings.step
+    time = where(settings.time >= limits.end, settings.time, settings.time + step)
     wanted = maximum(minimum(1 / (pace + TINY), GROWTH * step), limits.shortest)
     return settings._replace(time=time, step=minimum(wanted, limits.longest), last_step=step)
 
