@@ -95,7 +95,8 @@ def main():
             text = f"{1e3 * ours:.2f} ms, which is {round(whole / ours, -2):,.0f} times as fast"
             publish(__file__, "headline", f"{text} as CFAST")
         if "ATF" in name:
-            times = our_time(case, runs, with_targets=True) / ours
+            turns = range(rounds)
+            times = np.median([our_time(case, runs, True) / our_time(case, runs) for _ in turns])
             publish(__file__, "targets", f"{times:.2f}")
             passed &= times <= WITH_TARGETS
     header = [

@@ -74,9 +74,38 @@ def instructions_of(
     return tuple(instructions)
 
 
+def operands_of(instruction: tuple[Any, ...]) -> tuple[int, ...]:
+    """The earlier instructions whose values this one takes."""
+    operation = instruction[0]
+    return (
+        ()
+        if operation in ("constant", "load")
+        else instruction[1 : 2 if operation == "store" else None]
+    )
+
+
+def optional_parts(program: Program) -> dict[int, list[int]]:
+    """For each condition, the instructions whose values are chosen only where it holds."""
+    needed_if: dict[int, int | None] = {}
+    for place, instruction in reversed(list(enumerate(program.instructions))):
+        own = needed_if.setdefault(place, None)
+        for position, operand in enumerate(operands_of(instruction)):
+            is_choice = instruction[0] == "switch" and position == 1 and own is None
+            condition = instruction[1] if is_choice else own
+            needed_if[operand] = (
+                condition if needed_if.get(operand, condition) == condition else None
+            )
+    parts: dict[int, list[int]] = {}
+    for place, condition in sorted(needed_if.items()):
+        if condition is not None and program.instructions[place][0] != "constant":
+            parts.setdefault(condition, []).append(place)
+    return parts
+
+
 def run_with_numpy(program: Program, inputs: list[Any]) -> list[FloatArray]:
     """The outputs, without any compilation: slow, and the reference for the machine code."""
-    count, lanes = len(inputs[program.counted]), inputs[0].shape[2]
+    count, lanes = len(inputs[program.counted]), max(x.shape[2] for x in inputs if x.ndim == 3)
+    inputs = [np.tile(x, lanes // x.shape[2]) if x.ndim == 3 else x for x in inputs]
     outputs = []
     for fields, start, source in program.outputs:
         given = np.empty((0, fields, lanes)) if source is None else inputs[source]

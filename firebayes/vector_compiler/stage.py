@@ -20,6 +20,7 @@ from firebayes.vector_compiler.program import (
     OutputStart,
     Program,
     instructions_of,
+    optional_parts,
     run_with_numpy,
 )
 from firebayes.vector_compiler.tables import RecordTable, Scalar, fieldwise, filled, leaves
@@ -69,7 +70,8 @@ class Stage(Op):
 
 @register_funcify_and_cache_key(Stage)
 def _compile_stage(op: Stage, node: Apply, **_: Any) -> tuple[Callable[..., Any], str]:
-    generator = "".join(map(inspect.getsource, (machine_code, vector_code, linking)))
+    sources: list[Any] = [machine_code, optional_parts, vector_code, linking]
+    generator = "".join(map(inspect.getsource, sources))
     key = sha256(f"{op.program}{generator}".encode()).hexdigest()
     return machine_code.numba_function(op.program, node, key), key
 

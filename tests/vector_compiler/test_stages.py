@@ -7,6 +7,8 @@ import pytest
 
 from firebayes.vector_compiler import maths
 from firebayes.vector_compiler.kernels import elimination_plan, look_up, solve_network
+from firebayes.vector_compiler.machine_code import WORTH_SKIPPING
+from firebayes.vector_compiler.program import optional_parts
 from firebayes.vector_compiler.stage import Gathered, Rows, each
 from firebayes.vector_compiler.tables import RecordTable
 
@@ -55,6 +57,24 @@ def test_a_stage_may_replace_some_rows_of_a_table(mode):
     values = np.random.default_rng(0).random((3, 2, 8))
     np.testing.assert_array_equal(function(values, [1]), [values[0], values[1, ::-1], values[2]])
     np.testing.assert_array_equal(function(values, np.zeros(0, int)), values)
+
+
+@pytest.mark.parametrize("mode", ["NUMBA", "FAST_COMPILE"])
+def test_a_long_choice_is_right_whether_none_some_or_all_lanes_of_a_vector_take_it(mode):
+    def choices(alike, own, xp=maths):
+        series = maths.polynomial(np.arange(1.0, 12).tolist(), own.x)
+        first = xp.where(own.y > 0, series * alike.x, own.x)
+        inner = xp.where(own.x > 0.5, maths.polynomial([3.0, 1, 4, 1, 5, 9, 2, 6], first), alike.y)
+        return first, xp.where(own.y > 0, series + inner, -first)
+
+    alike, own = RecordTable.declare("alike", Pair()), RecordTable.declare("own", Pair())
+    result = each(choices, alike, own).tensor
+    assert max(map(len, optional_parts(result.owner.op.program).values())) >= WORTH_SKIPPING
+    values = np.random.default_rng(0).random((2, 24))
+    values[1, :12] *= -1
+    single = np.full((1, 2, 8), [[2.0], [7.0]])  # one vector, which stands for all three
+    found = pytensor.function([alike.tensor, own.tensor], result, mode=mode)(single, values[None])
+    np.testing.assert_allclose(found[0], choices(Pair(2, 7), Pair(*values), np), rtol=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -73,11 +73,12 @@ def _bridge(
             step, before = clock - start, start - known[readings, end - 2]
             left = max(clock - times[wanted], 0.0) / step
             bending = max(1 - (usual_step[0] / step) ** 2, 0.0) * step / (step + before)
+            longer = step / before
             for field in range(readings):
                 after, middle = known[field, end], known[field, end - 1]
                 change, earlier = after - middle, middle - known[field, end - 2]
                 # No more than the change itself, so that it stays between its ends.
-                bend = bending * (change - earlier * (step / before))
+                bend = bending * (change - earlier * longer)
                 short = left * (change + (1 - left) * min(max(bend, -abs(change)), abs(change)))
                 is_sudden = abs(change) >= 1e20  # from "never"
                 values[field, run, wanted] = after if is_sudden else after - short

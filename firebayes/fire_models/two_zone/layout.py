@@ -110,16 +110,27 @@ class _Draft:
         """The table and row of a reading. A room or device gets them when first asked."""
         if probe.room is not None:
             table = next(each for each in inputs.ROOM_READINGS if probe.quantity in FIELDS[each])
-            index, room = inputs.ROOM_READINGS[table], self._sensed(probe.room)
-            if room not in self.rows[index]:
-                self.add({index: room, table: table.form})
-            return table, self.rows[index].index(room)
+            return table, self._once(table, {inputs.ROOM_READINGS[table]: self._sensed(probe.room)})
         if (owner := replace(probe, quantity="")) not in self.owners:
             if owner.device in self.building.targets:
                 self._record(owner, STATE.targets, self._target(owner.device))
             else:
                 self._record(owner, STATE.detectors, self._detector(str(owner.device)))
-        return self.owners[owner]
+        table, row = self.owners[owner]
+        if table is STATE.targets and probe.quantity in FIELDS[exposures := STATE.target_exposures]:
+            indices = {
+                Index.exposed_target: row,
+                Index.exposed_room: self.rows[Index.target_room][row],
+            }
+            return exposures, self._once(exposures, indices)
+        return table, row
+
+    def _once(self, table: RecordTable, indices: dict[Tensor, int]) -> int:
+        """The row of a table that belongs to the first of the `indices`; it is added if new."""
+        index, owner = next(iter(indices.items()))
+        if owner not in self.rows[index]:
+            self.add({table: table.form, **indices})
+        return self.rows[index].index(owner)
 
     def _record[R](self, owner: Probe, table: RecordTable[R], record: R) -> None:
         self.owners[owner] = table, self.add({table: record})

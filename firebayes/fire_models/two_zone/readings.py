@@ -9,7 +9,7 @@ from firebayes.fire_models.contract import Quantity
 from firebayes.fire_models.two_zone.equations.detectors import DetectorState
 from firebayes.fire_models.two_zone.equations.inputs import AIR, STATE, VENT_TABLES
 from firebayes.fire_models.two_zone.equations.records import CELSIUS
-from firebayes.fire_models.two_zone.equations.targets import TargetState
+from firebayes.fire_models.two_zone.equations.targets import TargetExposure
 from firebayes.fire_models.two_zone.equations.tenability import Air, Exposure
 from firebayes.fire_models.two_zone.equations.vents import MassFlow
 from firebayes.vector_compiler.tables import RecordTable, numbered
@@ -20,11 +20,11 @@ _FACTORS |= {"kW": 1e-3, "kW/m²": 1e-3, "%": 100.0, "ppm": 1e6, "mg/m³": 1e6}
 _FACTORS["1/m"] = 1 / math.log(10)
 
 
-def _with_smoke(fields: Air | Exposure | DetectorState | TargetState) -> dict[str, int]:
+def _with_smoke(fields: Air | Exposure | DetectorState | TargetExposure) -> dict[str, int]:
     return fields._asdict() | {"optical_density": fields.extinction}
 
 
-def _with_doses(fields: Exposure | TargetState) -> dict[str, int]:
+def _with_doses(fields: Exposure | TargetExposure) -> dict[str, int]:
     doses = {"toxic_fed": fields.toxic.total, "thermal_fed": fields.thermal.total}
     return _with_smoke(fields) | doses
 
@@ -44,7 +44,8 @@ FIELDS: dict[RecordTable, dict[str, int]] = {
     STATE.fuel: numbered(STATE.fuel.form)._asdict(),
     STATE.detectors: _with_smoke(_DETECTOR)
     | {"gas_temperature": _DETECTOR.gas.temperature, "gas_velocity": _DETECTOR.gas.speed},
-    STATE.targets: _with_doses(numbered(STATE.targets.form)),
+    STATE.targets: numbered(STATE.targets.form)._asdict(),
+    STATE.target_exposures: _with_doses(numbered(STATE.target_exposures.form)),
     **dict.fromkeys(VENT_TABLES, numbered(MassFlow())._asdict()),
 }
 

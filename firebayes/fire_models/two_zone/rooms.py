@@ -172,7 +172,7 @@ def linings(building: Building, name: str, conduction: Value) -> Surfaces:
 
     def lining(layers: list[described.Layer], hidden: Value) -> SurfaceLining:
         if not layers:
-            return _INERT
+            return _INERT._replace(takes_heat=hidden > 0)
         solids = [solid(building, layer.material, building.thickness(layer)) for layer in layers]
         solids = [each._replace(conductivity=conduction * each.conductivity) for each in solids]
         emissivity = building.materials[layers[-1].material].emissivity

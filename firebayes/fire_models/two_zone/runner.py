@@ -14,7 +14,7 @@ from firebayes.arrays import BoolArray, FloatArray, IntArray
 from firebayes.fire_models.compiled import compiled
 from firebayes.fire_models.threads import on_own_cores, own_cores
 from firebayes.fire_models.two_zone.equations import graph
-from firebayes.fire_models.two_zone.equations.inputs import STATE, Parts, Plans
+from firebayes.fire_models.two_zone.equations.inputs import PARTS, STATE, WIDE_PARTS, Parts, Plans
 from firebayes.fire_models.two_zone.equations.strain import Signs
 from firebayes.fire_models.two_zone.histories import Histories
 from firebayes.fire_models.two_zone.layout import BuildingTables, Tables
@@ -87,7 +87,10 @@ class _Batch:
     def __init__(self, tables: BuildingTables, runs: IntArray, histories: Histories) -> None:
         self.arrays, self.histories = tables.arrays, histories
         self.runs = _padded(runs)
-        self.state, self.parts = _lanes(tables.state, self.runs), _lanes(tables.parts, self.runs)
+        alike = {x: v for x, v in tables.parts.items() if v.shape[2] == 1 and x not in WIDE_PARTS}
+        self.alike, own = _lanes(alike, np.arange(WIDTH)), tables.parts.keys() - alike.keys()
+        self.parts = _lanes({table: tables.parts[table] for table in own}, self.runs)
+        self.state = _lanes(tables.state, self.runs)
         self.is_running = np.arange(len(self.runs)) < len(runs)
         self.longest = tables.parts[Parts.step_limits][0, _LIMITS.longest, 0]
         self.patience, self.waited = np.ones((2, len(self.runs)), int)
@@ -96,7 +99,8 @@ class _Batch:
         """Take a block of steps. The answer is the runs that failed in it."""
         self._drop_ended()
         before = self.state
-        arrays = (*before.values(), *self.parts.values(), *self.arrays.values())
+        parts = map((self.parts | self.alike).__getitem__, PARTS)
+        arrays = (*before.values(), *parts, *self.arrays.values())
         found, *tables = compiled(graph.build, trusted=True)(
             np.array(BLOCK, np.int64), self.runs, *arrays
         )

@@ -129,7 +129,7 @@ def _difference(trait: Trait, *rows: IntArray) -> Difference | None:
 
 def _excess(has: BoolArray, first: int) -> float:
     """How clearly the `first` runs have more of a level, by Fisher's exact test."""
-    total, marked = len(has), has.sum()
+    total, marked = len(has), int(has.sum())
     more = np.arange(has[:first].sum(), min(first, marked) + 1)
     ways = _log_choices(marked, more) + _log_choices(total - marked, first - more)
     chance = min(np.exp(ways - _log_choices(total, first)).sum(), 1.0)

@@ -353,16 +353,7 @@ def test_bundles_of_rays_give_the_flux_of_many_single_rays(seed):
 
 
 def heated_target(target, incident, gas_temperature, seconds):
-    mixture = Mixture(mass=1.0)
-    gas = Gas(0.0, 1.0, zone(gas_temperature), zone(gas_temperature))
-    rest = (
-        Faces(incident, incident),
-        plumes.LocalGas(gas_temperature),
-        DeviceResidual(),
-        gas,
-        Layers(mixture, mixture),
-        SETTINGS,
-    )
+    rest = Faces(incident, incident), plumes.LocalGas(gas_temperature), DeviceResidual(), SETTINGS
     exposure = targets.TargetState(profile=(293.15,) * conduction.NODES)
     step = prepared(targets.heat_target, target, exposure, *rest)
     for _ in range(seconds + 1):

@@ -16,7 +16,7 @@ from firebayes.fire_models.two_zone.equations.radiation import (
     radiative_flux,
 )
 from firebayes.fire_models.two_zone.equations.records import Settings, Surfaces, black_body
-from firebayes.vector_compiler.maths import blend, minimum, positive
+from firebayes.vector_compiler.maths import blend, minimum, positive, where
 from firebayes.vector_compiler.tables import Scalar, fieldwise, scaled
 
 NODES = 12
@@ -40,6 +40,7 @@ class SurfaceLining(NamedTuple):
     grid: ConductionGrid = ConductionGrid()
     back_emissivity: Scalar = 0.0
     exposed: Scalar = 0.0
+    takes_heat: Scalar = 1.0
 
 
 class Solid(NamedTuple):
@@ -145,7 +146,8 @@ def heat_linings(
         convected = convective_flux(VERTICAL_CONVECTION, outside, profile[-1])
         loss = scaled(fieldwise(add, radiated, convected), lining.exposed)
         back = Flux(shared + loss.value, loss.slope)
-        return conduct(lining.grid, profile, front, back, settings.step)
+        after = conduct(lining.grid, profile, front, back, settings.step)
+        return fieldwise(partial(where, lining.takes_heat > 0), after, profile)
 
     ceiling, upper, lower, floor = map(heated, linings, profiles, fluxes, earlier, behind)
     old, new = (inventory.enthalpy.upper / sum(inventory.enthalpy) for inventory in (before, after))

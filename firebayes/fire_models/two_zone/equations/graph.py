@@ -1,7 +1,5 @@
 """The scan that advances a batch of runs of any building."""
 
-from typing import NamedTuple
-
 import pytensor
 import pytensor.tensor as pt
 from pytensor.scan import until
@@ -14,33 +12,21 @@ from firebayes.fire_models.two_zone.equations import (
     inputs,
     layers,
     pace,
-    plumes,
     radiation,
-    sensing,
     strain,
     targets,
-    tenability,
 )
 from firebayes.fire_models.two_zone.equations.inputs import STATE, Index, Parts, Plans, State
 from firebayes.fire_models.two_zone.equations.records import curve_position
+from firebayes.fire_models.two_zone.equations.sensed_graph import SensedRooms
 from firebayes.fire_models.two_zone.equations.vents import Side, VentKind
 from firebayes.vector_compiler.kernels import look_up, pick, solve_network
-from firebayes.vector_compiler.program import Combination
 from firebayes.vector_compiler.stage import Gathered, Rows, each
 from firebayes.vector_compiler.tables import RecordTable, numbered
 
 PRESSURE_ITERATIONS = 2
 
 type ByKind = dict[RecordTable, RecordTable]  # for each kind of vent's table, one with its rows
-
-
-class _Sensed(NamedTuple):
-    """The rooms with the model's error, which is all that devices and outputs are given."""
-
-    gas: RecordTable
-    mixture: RecordTable
-    surfaces: RecordTable
-    radiosity: RecordTable
 
 
 def build() -> tuple[list[Tensor], list[Tensor]]:
@@ -71,8 +57,8 @@ def _solved(tables: tuple[RecordTable, ...], order: Tensor, slots: Tensor) -> Re
     return RecordTable(solution, tables[-1].form)
 
 
-def _by_room(index: Tensor, combination: Combination = "add") -> Gathered:
-    return Gathered(Parts.rooms.tensor, index, combination)
+def _by_room(index: Tensor) -> Gathered:
+    return Gathered(Parts.rooms.tensor, index)
 
 
 class _Step:
@@ -96,11 +82,10 @@ class _Step:
         mixture = _solved(network, Plans.zone_order, Plans.zone_slots)
         judged = (state.strain, inventory, mixture, Parts.step_limits.shared, settings)
 
-        sensed, settled = self._sensed(surfaces, radiosity)
-        conditions, air, exposures = self._room_readings(sensed)
-        local_gas = self._local_gas(flames, sensed.gas)
-        detector_states, spray = self._detectors(local_gas, sensed)
-        target_states = self._targets(local_gas, flames, sensed)
+        sensed = SensedRooms(state, gas, surfaces, radiosity)
+        local_gas = sensed.local_gas(flames)
+        detector_states, spray = sensed.detectors(local_gas)
+        target_states = sensed.targets(local_gas, flames)
         whole = Gathered(state.fuel, Index.room_building)
         watched, needed = self._paces(inventory, pressure, release, surfaces, fluxes)
         start_times, needed = self._start_times(detector_states, target_states, needed)
@@ -116,16 +101,17 @@ class _Step:
             irradiance=irradiance,
             profiles=self._linings(fluxes, inventory),
             spray=spray,
-            settled=settled,
+            settled=sensed.settled,
             fuel=each(fires.fuel_energy, release, flows, settings, into=whole),
             strain=each(strain.after_step, *judged),
-            conditions=conditions,
-            exposures=exposures,
+            conditions=sensed.conditions(),
+            exposures=sensed.exposures(),
             fires=fire_states,
             detectors=detector_states,
             targets=target_states,
+            target_exposures=sensed.target_exposures(target_states),
         )
-        found: dict = dict(zip(STATE, after, strict=True)) | vent_flows | {inputs.AIR: air}
+        found: dict = dict(zip(STATE, after, strict=True)) | vent_flows | {inputs.AIR: sensed.air()}
         return pick(Plans.readings, *(found[table].tensor for table in inputs.RECORDED)), after
 
     def _gas(self) -> RecordTable:
@@ -211,58 +197,6 @@ class _Step:
         fronts = (fluxes, self.state.surfaces)
         tables = (Parts.linings, profiles, *fronts, behind, self.state.inventory, inventory)
         return each(conduction.heat_linings, *tables, self.settings)
-
-    def _sensed(self, surfaces: RecordTable, radiosity: RecordTable) -> tuple[_Sensed, RecordTable]:
-        """A room without residuals is sensed as it is."""
-        computed, room = (self.gas, self.state.mixture, surfaces, radiosity), Index.residual_room
-        of_room = (table[room] for table in (Parts.rooms, *computed))
-        tables = (Parts.room_residuals, *of_room, self.state.settled, Parts.ambient_air.shared)
-        into = (*(Gathered(table, room, None) for table in computed), Rows())
-        *sensed, settled = each(sensing.sensed_room, *tables, self.settings, into=into)
-        return _Sensed._make(sensed), settled
-
-    def _room_readings(self, sensed: _Sensed) -> tuple[RecordTable, ...]:
-        """The conditions, the layers' air and the exposures, each for the rooms that need it."""
-        state, shared = self.state, (Parts.criteria.shared, self.settings)
-        gas, mixture, surfaces, radiosity = sensed
-        tables = (Parts.rooms, gas, state.pressure, surfaces, radiosity)
-        layered = (table[Index.conditions_room] for table in tables)
-        breathed = (table[Index.exposure_room] for table in (Parts.rooms, gas, mixture, radiosity))
-        room = Index.air_room
-        return (
-            each(tenability.room_conditions, state.conditions, *layered, *shared),
-            each(tenability.layers_air, gas[room], mixture[room], self.settings),
-            each(tenability.at_head_height, state.exposures, *breathed, *shared),
-        )
-
-    def _local_gas(self, flames: RecordTable, gas: RecordTable) -> RecordTable:
-        still = each(plumes.still_gas, Parts.device_heights, gas[Index.device_room])
-        tables = (Parts.placements, flames[Index.placement_fire], gas[Index.placement_room])
-        hottest = Gathered(still, Index.placement_device, "maximum")
-        moving = each(plumes.moving_gas, *tables, self.settings, into=hottest)
-        return each(sensing.sensed_spot, moving, Parts.device_residuals, self.settings)
-
-    def _around(
-        self, device: Tensor, room: Tensor, local_gas: RecordTable, sensed: _Sensed
-    ) -> tuple[RecordTable, ...]:
-        spot = local_gas[device], Parts.device_residuals[device]
-        return *spot, sensed.gas[room], sensed.mixture[room], self.settings
-
-    def _detectors(
-        self, local_gas: RecordTable, sensed: _Sensed
-    ) -> tuple[RecordTable, RecordTable]:
-        room = Index.detector_room
-        tables = (Parts.detectors, self.state.detectors, self.state.spray[room])
-        around = self._around(Index.detector_device, room, local_gas, sensed)
-        return each(detectors.sense, *tables, *around, into=(Rows(), _by_room(room, "maximum")))
-
-    def _targets(self, local_gas: RecordTable, flames: RecordTable, sensed: _Sensed) -> RecordTable:
-        rays = (Parts.rays, sensed.gas[Index.ray_room], sensed.radiosity[Index.ray_room])
-        flux = each(targets.trace_bundle, *rays, into=Gathered(Index.target_room, Index.ray_target))
-        views = (Parts.views, flames[Index.view_fire], sensed.gas[Index.view_room])
-        flux = each(targets.flame_flux, *views, into=Gathered(flux, Index.view_target))
-        around = self._around(Index.target_device, Index.target_room, local_gas, sensed)
-        return each(targets.heat_target, Parts.targets, self.state.targets, flux, *around)
 
     def _start_times(
         self, detected: RecordTable, heated: RecordTable, needed: RecordTable

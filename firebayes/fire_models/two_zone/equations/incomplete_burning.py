@@ -15,6 +15,7 @@ from firebayes.vector_compiler.maths import (
     power,
     ramp,
     signed_arctan,
+    where,
 )
 from firebayes.vector_compiler.tables import Scalar, fieldwise, scaled
 
@@ -54,7 +55,8 @@ def added_yields(ratio: Scalar, temperature: Scalar, given: Gases) -> tuple[Scal
     hot = ramp(temperature, COOL_UP_TO, HOT_FROM - COOL_UP_TO)
     co = positive(blend(hot, gottuk(*HOT_LAYER), gottuk(*COOL_LAYER)) - given.co)
     sootier = SOOT_ALPHA * exp(-2.5 * power(maximum(ratio, 0.1), -SOOT_XI))
-    return ramp(ratio, WELL_VENTILATED, TAKEOVER) * co, sootier * given.soot
+    co = where(ratio > WELL_VENTILATED, ramp(ratio, WELL_VENTILATED, TAKEOVER) * co, 0.0)
+    return co, sootier * given.soot
 
 
 def burnt(fuel: FuelMass, share: Scalar, co: Scalar, soot: Scalar) -> tuple[FuelMass, FuelMass]:

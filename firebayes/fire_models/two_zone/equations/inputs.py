@@ -31,7 +31,7 @@ from firebayes.fire_models.two_zone.equations.sensing import (
     RoomResidual,
 )
 from firebayes.fire_models.two_zone.equations.strain import Strain
-from firebayes.fire_models.two_zone.equations.targets import TargetState
+from firebayes.fire_models.two_zone.equations.targets import TargetExposure, TargetState
 from firebayes.fire_models.two_zone.equations.tenability import (
     Air,
     Criteria,
@@ -69,6 +69,7 @@ class State(NamedTuple):
     fires: RecordTable[FireState] = _table(FireState())
     detectors: RecordTable[DetectorState] = _table(DetectorState())
     targets: RecordTable[TargetState] = _table(TargetState())
+    target_exposures: RecordTable[TargetExposure] = _table(TargetExposure())  # where they are read
 
 
 class Parts:
@@ -112,6 +113,7 @@ class Index:
     placement_device, placement_fire, placement_room = pt.lvectors(3)
     detector_device, detector_room = pt.lvectors(2)
     target_device, target_room = pt.lvectors(2)
+    exposed_target, exposed_room = pt.lvectors(2)
     ray_target, ray_room = pt.lvectors(2)
     view_target, view_fire, view_room = pt.lvectors(3)
     setpoint_target, setpoint_clock = pt.lvectors(2)
@@ -144,6 +146,14 @@ def _members(namespace: type) -> list[Any]:
 STATE = State()
 VENT_TABLES = [kind.table for kind in VENT_KINDS.values()]
 PARTS: list[RecordTable] = [*_members(Parts), *VENT_TABLES]
+# These have a lane for each run. Any other part has a single vector of lanes if all runs agree.
+WIDE_PARTS: list[RecordTable] = [
+    Parts.step_limits,
+    Parts.outside_gas,
+    Parts.outside_mixture,
+    Parts.outside_pressure,
+    Parts.outside_irradiance,
+]
 INDICES = [*_members(Index), *(index for kind in VENT_KINDS.values() for index in kind.indices)]
 PLANS = _members(Plans)
 AIR = _table(Layers(Air(), Air()))  # no input, since it keeps nothing from step to step
@@ -157,6 +167,7 @@ RECORDED: list[RecordTable] = [
     STATE.fires,
     STATE.detectors,
     STATE.targets,
+    STATE.target_exposures,
     STATE.fuel,
     STATE.settings,
     *VENT_TABLES,

@@ -106,7 +106,7 @@ def weakening(
     weak = plume._replace(hrr=guess * plume.hrr, convective=guess * plume.convective)
     (full,), (less,) = (entrainment(each, density, temperature, rise) for each in (plume, weak))
     exponent = clip(log((less + TINY) / (full + TINY)) / log(guess), 0.0, STEEPEST_ENTRAINMENT)
-    return power(allowed, exponent / (1 - exponent))
+    return where(allowed < 1, power(allowed, exponent / (1 - exponent)), 1.0)
 
 
 def upper_share(height: Scalar, gas: Gas, thickness: float = INTERFACE_THICKNESS) -> Scalar:

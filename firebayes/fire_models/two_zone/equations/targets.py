@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from operator import add
 from typing import NamedTuple
@@ -98,7 +99,7 @@ class TargetBody(NamedTuple):
 
 
 class TargetState(NamedTuple):
-    """A target's readings (K, W/m², 1/m) at the start of the step, and its profile at the end."""
+    """A target's readings (K, W/m²) at the start of the step, and its profile at the end."""
 
     gas_temperature: Scalar = 0.0
     surface_temperature: Scalar = 0.0
@@ -107,11 +108,16 @@ class TargetState(NamedTuple):
     net_heat_flux: Scalar = 0.0
     heat_flux: Scalar = 0.0  # to a gauge
     radiative_heat_flux: Scalar = 0.0
-    extinction: Scalar = 0.0
+    profile: Profile = PROFILE
+
+
+class TargetExposure(NamedTuple):
+    """What a person would meet at a target."""
+
+    extinction: Scalar = 0.0  # 1/m
     toxic: Dose = Dose()
     thermal: Dose = Dose()
     irritant_fec: Scalar = 0.0
-    profile: Profile = PROFILE
 
 
 class Setpoint(NamedTuple):
@@ -202,8 +208,6 @@ def heat_target(
     incident: Faces,
     around: LocalGas,
     residual: DeviceResidual,
-    gas: Gas,
-    mixture: Layers[Mixture],
     settings: Settings,
 ) -> TargetState:
     """Read the target, and then heat it for one step."""
@@ -218,7 +222,8 @@ def heat_target(
         transfer = residual.heat_transfer * target.laminar * sqrt(sqrt(abs(air - surface)))
         laminar = transfer * (air - surface)
         stronger = where(abs(laminar) > abs(turbulent.value), laminar, turbulent.value)
-        convected = Flux(stronger, maximum(4 / 3 * transfer, turbulent.slope))
+        if_round = Flux(stronger, maximum(4 / 3 * transfer, turbulent.slope))
+        convected = fieldwise(partial(where, target.laminar > 0), if_round, turbulent)
         return fieldwise(add, radiated, convected)
 
     profile = past.profile
@@ -239,7 +244,6 @@ def heat_target(
     )
     gauge = radiative_flux(absorbing, incident.front, target.gauge_temperature).value
     onto_gauge = convective_flux(convection, touching, target.gauge_temperature)
-    breathed = air_at(upper_share(target.height, gas), gas, mixture, settings)
     return TargetState(
         gas_temperature=around.temperature,
         surface_temperature=where(is_adiabatic, adiabatic, profile[0]),
@@ -248,13 +252,26 @@ def heat_target(
         net_heat_flux=where(is_adiabatic, 0.0, front.value),
         heat_flux=gauge + where(is_adiabatic, 0.0, onto_gauge.value),
         radiative_heat_flux=gauge,
+        profile=conduct(target.grid, profile, driving, back, settings.step),
+    )
+
+
+def at_target(
+    past: TargetExposure,
+    target: TargetBody,
+    now: TargetState,
+    gas: Gas,
+    mixture: Layers[Mixture],
+    settings: Settings,
+) -> TargetExposure:
+    """The smoke and the doses at the start of the step."""
+    breathed = air_at(upper_share(target.height, gas), gas, mixture, settings)
+    heating = thermal_rate(now.gas_temperature, now.incident_heat_flux)
+    return TargetExposure(
         extinction=breathed.extinction,
         toxic=accumulated(past.toxic, asphyxiant_rate(breathed), settings),
-        thermal=accumulated(
-            past.thermal, thermal_rate(around.temperature, above_ambient), settings
-        ),
+        thermal=accumulated(past.thermal, heating, settings),
         irritant_fec=irritant_fec(breathed.hydrogen_chloride),
-        profile=conduct(target.grid, profile, driving, back, settings.step),
     )
 
 

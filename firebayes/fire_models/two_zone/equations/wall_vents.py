@@ -33,7 +33,7 @@ from firebayes.vector_compiler.maths import (
     square,
     where,
 )
-from firebayes.vector_compiler.tables import Scalar, scaled
+from firebayes.vector_compiler.tables import Scalar, fieldwise, scaled
 
 LEAK_SPAN = 0.9  # a leak is a slit along this share of a wall's height or of its mean length
 LEAK_COEFFICIENT = 0.7  # as in NIST's verification cases
@@ -200,8 +200,9 @@ def _stream(
     share = burnt_share(fuel, lifted, receiver.lower.oxygen, settings.oxygen_limit)
     share *= flammable(receiver.upper.temperature)
     lit = where(fuel.heat > 0, ramp(hot, settings.interior_temperature + IGNITION_RISE, 10.0), 0.0)
+    burnt = fieldwise(lambda each: where(lit > 0, each * (lit * share), 0.0), fuel)
     sinking = where(is_spill, 0.0, FALLING_SHARE * mixed * hot)
-    mixing = LayerFlows(rising=lifted * cool, sinking=sinking, burnt=scaled(fuel, lit * share))
+    mixing = LayerFlows(rising=lifted * cool, sinking=sinking, burnt=burnt)
     return vents.Transfer(drawn, Layers(*to_upper)), mixing
 
 
