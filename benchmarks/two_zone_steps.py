@@ -19,12 +19,17 @@ from firebayes.model_error.validation.nist import read_tests
 SHARE, SECONDS, SCORE = 0.03, 2.0, 0.01
 
 
-def points(test):
-    """A row for each peak and activation time."""
+def both_ways(test, factors):
+    """The test without its histories, and its figures with the default steps and with fine ones."""
     test = replace(test, readings=[x for x in test.readings if x.metric != "at"])
     fine = {"time_step": test.model.time_step / 10, "adaptive_step": False}
     models = test.model, test.model.model_copy(update=fine)
-    default, exact = (replace(test, model=x).predicted({})[0] for x in models)
+    return test, *(replace(test, model=x).predicted(factors) for x in models)
+
+
+def points(test):
+    """A row for each peak and activation time."""
+    test, (default,), (exact,) = both_ways(test, {})
     for x, *figures in zip(test.readings, default, exact, strict=True):
         yield x.quantity, test.name, x.metric == "activation", x.measured, *figures
 
@@ -43,6 +48,12 @@ def figures_of(own):
     return len(own), agreeing, *shown, round(abs(scores["default"] - scores["exact"]).max(), 3)
 
 
+def largest_gap_nearby(tests):
+    """Among the peaks of these tests, with an HRR up to 10% lower or higher."""
+    found = (both_ways(test, {"hrr": np.linspace(0.9, 1.1, 8)}) for test, used in tests if used)
+    return max(abs(default / exact - 1).max() for _, default, exact in found)
+
+
 def main():
     if not (nist := os.environ.get("FIREBAYES_NIST")):
         return "set FIREBAYES_NIST to the folder of NIST's fire tests"
@@ -52,6 +63,8 @@ def main():
     rows = [(f"`{quantity}`", *figures_of(own)) for quantity, own in groups]
     header = ["Quantity", "Points", "Agreeing", "Median gap", "Largest gap", "Move of a score"]
     publish(__file__, "gaps", table(header, rows))
+    nearby = largest_gap_nearby(read_tests(Path(nist), ["DelCo_Trainers"]))
+    publish(__file__, "nearby", f"{nearby:.1%}")
     _, counts, agreeing, *_, moves = zip(*rows, strict=True)
     return 0 if sum(agreeing) == sum(counts) and max(moves) <= SCORE else 1
 

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(folder: Path, out: Path, calibrations: Path | None, **options: Any) -> int:
     from firebayes.model_error.validation.page import scores
+    from firebayes.progress import logging_progress
     from firebayes.report.text import render_table
     from firebayes.workflows.validate import save_validation, validate
 
@@ -28,7 +29,8 @@ def execute(folder: Path, out: Path, calibrations: Path | None, **options: Any) 
     for wanted in (out, calibrations):
         if wanted.exists() and not wanted.is_dir():
             raise InputError("is a file, but a folder is needed", file=wanted)
-    validation = validate(folder, **options)
+    with logging_progress():
+        validation = validate(folder, **options)
     save_validation(validation, page, calibrations)
     show(f"{validation.outcome}\n\n{render_table(scores(validation))}")
     show(f"\nPage: {page}\nCalibrations: {calibrations}")

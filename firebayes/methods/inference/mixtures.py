@@ -76,6 +76,5 @@ class Mixture:
             precision, pull = (along * x[a] + (1 - along) * x[b] for x in (precisions, pulls))
             height, _ = self.explain(np.linalg.solve(precision, pull)[..., 0])
             joined[a, b] = height.min() > min(height[0], height[-1]) + np.log(VALLEY)
-        return scipy.sparse.csgraph.connected_components(joined, directed=False)[1][
-            self.explain(points)[1].argmax(0)
-        ]
+        _, labels = scipy.sparse.csgraph.connected_components(joined, directed=False)
+        return labels[self.explain(points)[1].argmax(0)]
