@@ -118,7 +118,9 @@ def _entry(graph: Any, key: str | None, arguments: Sequence[Any]) -> Any:
     text = "def run_graph(*arguments): return graph(*arguments)"
     scope = {"__name__": __name__, "graph": graph}  # cached code imports the module that it names
     source = compile_numba_function_src(text, "run_graph", scope, cache_key=key)
-    code = numba_njit(source, final_function=True, nogil=True, cache=bool(key))
+    # Only Python calls it, and an entry for C would add seconds to the first start.
+    options = {"final_function": True, "no_cfunc_wrapper": True, "nogil": True}
+    code = numba_njit(source, cache=bool(key), **options)
     code.compile((numba.typeof(tuple(arguments)),))
     code.disable_compile()
     return code
