@@ -9,15 +9,16 @@ with no arguments writes them into the manual.
 
 import os
 import sys
+import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import pytensor
 from figures import publish, table
 
+from firebayes.fire_models import code_cache
 from firebayes.fire_models.batch import run_batch
 from firebayes.fire_models.compiled import Compiled, compiled
 from firebayes.fire_models.contract import Probe
@@ -36,27 +37,28 @@ PLAIN = {  # LLVM turns these into a call of the C library for each lane
 }
 
 
-def seconds(solver, case, runs=256):
-    """The processor time of a batch in which each run has its own HRR."""
+def timed(solver, case, runs=2048):
+    """The processor time (s) and the temperatures of a batch in which each run has its own HRR."""
     scales = {f"FIRE.{name}.HRR_SCALE": "size" for name in TwoZone(file=case).fires}
     model = TwoZone(file=case, set=scales)
     probes = [Probe("upper_temperature", room=name) for name in model.rooms]
     sizes = np.linspace(0.8, 1.2, runs)[:, None]
     with patch.object(runner, "compiled", lambda *_, **__: solver):
         start = time.process_time()
-        assert np.isfinite(run_batch(model, probes, sizes, sizes[:, :0])).all()
-        return time.process_time() - start
+        found = run_batch(model, probes, sizes, sizes[:, :0])
+        return time.process_time() - start, np.asarray(found)
 
 
 def solver_with_plain(names, case):
     with ExitStack() as stack:
         # The disk cache's key comes from the source, which a patch does not change.
-        stack.enter_context(pytensor.config.change_flags(numba__cache=False))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        stack.enter_context(patch.object(code_cache, "code_folder", lambda: folder))
         stack.enter_context(patch.dict(linking._COMPILED, clear=True))
         for name in names:
             stack.enter_context(patch.object(VectorCode, name, PLAIN[name]))
         solver = Compiled(graph.build, trusted=True)
-        seconds(solver, case, runs=1)
+        timed(solver, case, runs=1)
         solver.stages = dict(linking._COMPILED)  # their code must outlive the patch
     return solver
 
@@ -69,7 +71,11 @@ def main():
         rows.append([f"`{replaced}`"])
         plain = solver_with_plain(replaced.split("+"), cases[0])
         for case in cases:
-            rounds = [(seconds(own, case), seconds(plain, case)) for _ in range(ROUNDS)]
+            ours, theirs = (timed(solver, case)[1] for solver in (own, plain))
+            if np.array_equal(ours, theirs):
+                sys.exit(f"the results are the same to the last bit: {replaced} was not replaced")
+            np.testing.assert_allclose(ours, theirs, rtol=1e-4, equal_nan=False)
+            rounds = [(timed(own, case)[0], timed(plain, case)[0]) for _ in range(ROUNDS)]
             before, after = np.min(rounds, axis=0)
             print(f"plain {replaced:16}{case.stem:24}{after / before:5.2f} times as long")
             rows[-1].append(f"{after / before:.2f}")
