@@ -46,6 +46,7 @@ def timed(solver, case, runs=2048):
     with patch.object(runner, "compiled", lambda *_, **__: solver):
         start = time.process_time()
         found = run_batch(model, probes, sizes, sizes[:, :0])
+        assert np.isfinite(found).all()
         return time.process_time() - start, np.asarray(found)
 
 
